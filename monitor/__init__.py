@@ -1,0 +1,1 @@
+"""gearmon: a condition monitor for industrial gearboxes."""

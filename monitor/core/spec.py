@@ -1,0 +1,82 @@
+"""What the core knows of a gearbox: its settings joined with its catalogue's figures.
+
+None means that neither the catalogue nor the user gave the figure.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from monitor.core.rating import ThermalSpec
+    from monitor.settings.gearbox import GearboxSettings
+
+
+@dataclass(frozen=True, slots=True)
+class OilSpec:
+    first_change_hours: float | None = None
+    interval_hours: float | None = None
+    interval_days: float | None = None
+    quantity_l: float | None = None
+    iso_vg: float | None = None
+    viscosity_100c_cst: float | None = None
+    min_temp_c: float | None = None  # load on colder oil is a cold start
+    min_ambient_c: float | None = None  # what the oil grade allows
+    max_ambient_c: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PumpSpec:
+    """A fitted oil pump or cooler."""
+
+    min_flow_l_min: float  # less than this is too low
+    thermostat_c: float | None  # it rests below this oil temperature
+
+
+@dataclass(frozen=True, slots=True)
+class ServiceFactorTable:
+    """`factors[hours band][starts band]` for the gearbox's load class.
+
+    Each tuple of edges holds the lowest value of every band but the first, so a value on an edge
+    takes the higher band.
+    """
+
+    hours_per_day_edges: tuple[float, ...]
+    starts_per_hour_edges: tuple[float, ...]
+    factors: tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class LoadSpec:
+    ratio: float | None = None
+    efficiency: float = 1.0  # the safe side for torque where none is known
+    nominal_torque_nm: float | None = None
+    max_torque_nm: float | None = None
+    continuous_speed_rpm: float | None = None
+    max_speed_rpm: float | None = None
+    damage_exponent: float = 6.6
+    drop_below_share: float = 0.0  # steps under this share of the equivalent torque are left out
+    life_curve: tuple[tuple[float, float], ...] = ()  # (n2·h, torque in Nm), n2·h rising
+    service_factors: ServiceFactorTable | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class GearboxSpec:
+    settings: GearboxSettings
+    signals: frozenset[str]  # those that are measured
+    catalogue: str | None  # such as "PDS PD/PDA"
+    model: str | None  # as the catalogue spells it
+    thermal: ThermalSpec
+    oil: OilSpec
+    load: LoadSpec
+    pump: PumpSpec | None
+    notes: tuple[str, ...]  # assumptions made, and what to enter for what is missing
+
+    @property
+    def id(self) -> str:
+        return self.settings.id
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or self.settings.id

@@ -1,0 +1,1 @@
+"""Files and environment, turned into validated, frozen values."""

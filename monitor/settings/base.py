@@ -1,0 +1,48 @@
+"""What every section of the settings shares."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
+
+
+class Section(BaseModel):
+    """A ValueError raised in a validator reaches the user after the place, so word it for them."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        hide_input_in_errors=True,
+        defer_build=True,
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _switch_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
+        # Pydantic would read `true` as 1.
+        if isinstance(value, bool):
+            annotation = cls.model_fields[info.field_name or ""].annotation
+            if "bool" not in str(annotation):
+                raise ValueError("true or false makes no sense here. Give a value.")
+        return value
+
+
+def _fit_for_topic(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", name):
+        raise ValueError(
+            f"{name!r} is unfit for an MQTT topic. Use up to 64 of a-z, A-Z, 0-9, '-', '_' and "
+            "'.', starting with a letter or digit."
+        )
+    return name
+
+
+def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+TopicName = Annotated[str, AfterValidator(_fit_for_topic)]
+# A relative path starts at the settings file's folder.
+SitePath = Annotated[Path, AfterValidator(_beside_settings)]

@@ -1,0 +1,85 @@
+"""[web]: the dashboard and the HTTP API."""
+
+import ipaddress
+import re
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, SecretStr, model_validator
+
+from monitor.settings.base import Section, SitePath
+from monitor.settings.secrets import secret_text
+
+_HOST_NAME = re.compile(r"(?=.{1,253}$)(\w[\w-]{0,62}\.)*[a-z_][\w-]{0,62}", re.ASCII)
+
+
+def ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    """None for a name."""
+    try:
+        return ipaddress.ip_address(host)
+    except ValueError:
+        return None
+
+
+def is_loopback(host: str) -> bool:
+    """Other names are not looked up: what they stand for can change.
+
+    >>> [is_loopback(host) for host in ("127.0.0.1", "::1", "localhost", "0.0.0.0", "edge-1")]
+    [True, True, True, False, False]
+    """
+    address = ip_address(host)
+    return address.is_loopback if address else host == "localhost"
+
+
+def _bare_host(text: str) -> str:
+    host = text.strip().lower().removeprefix("[").removesuffix("]").removesuffix(".")
+    if not (ip_address(host) or _HOST_NAME.fullmatch(host)):
+        # Not quoted: a pasted URL may hold a password.
+        raise ValueError(
+            "this is no host name or IP address. Give it without http://, port or path, like "
+            '"127.0.0.1" or "gearmon.example.com".'
+        )
+    return host
+
+
+Host = Annotated[str, AfterValidator(_bare_host)]
+
+
+class WebSettings(Section):
+    enabled: bool = Field(
+        True, description="Serve the dashboard and the API, which `status`, `ack` and the like use."
+    )
+    host: Host = Field(
+        "127.0.0.1",
+        description="The address to listen on. Any but loopback needs `password` or `token`.",
+    )
+    port: int = Field(8080, ge=0, le=65535, description="0 picks a free one.")
+    password: SecretStr | None = Field(None, description="Asked of people, with any user name.")
+    password_file: SitePath | None = Field(None, description="A file that holds the password.")
+    token: SecretStr | None = Field(
+        None, description="For programs, sent as `Authorization: Bearer`."
+    )
+    token_file: SitePath | None = Field(None, description="A file that holds the token.")
+    allowed_hosts: tuple[Host, ...] = Field(
+        (), description="Further names in the browser's address bar, such as a reverse proxy's."
+    )
+
+    def secrets(self) -> list[str]:
+        """Any of them logs in. Without one there is no login."""
+        given = (
+            secret_text(self.token, self.token_file),
+            secret_text(self.password, self.password_file),
+        )
+        return [secret for secret in given if secret]
+
+    @model_validator(mode="after")
+    def _login_beyond_loopback(self) -> Self:
+        secrets = self.secrets()
+        for file in (self.password_file, self.token_file):
+            if file and not secret_text(None, file):
+                raise ValueError(f"{file} is empty. Write the secret into it.")
+        if self.enabled and not secrets and not is_loopback(self.host):
+            raise ValueError(
+                f'host "{self.host}" lets other computers in, so it needs a login. Set password '
+                '(or GEARMON_WEB__PASSWORD) or token, or use host = "127.0.0.1".'
+            )
+        return self

@@ -1,0 +1,196 @@
+"""Reads a log, as a logger, a SCADA system or a spreadsheet saved it, into readings."""
+
+from array import array
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from io import BufferedReader
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+
+from monitor.core.arrays import Bools, Floats
+from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings
+from monitor.errors import UserError
+from monitor.logs.layout import Layout, NoLogError, cell, find_layout, is_number
+from monitor.logs.numbers import MARKS, NumberColumn
+from monitor.logs.options import LogOptions, Remarks
+from monitor.logs.tables import Row, Table, text_tables
+from monitor.logs.timeline import find_gaps, order_rows
+from monitor.logs.times import CountedTimes, WrittenTimes
+from monitor.logs.words import UNITS, Unit, fold, quoted
+from monitor.logs.zones import find_zone
+
+MAX_ROWS = 40_000_000  # over a year of seconds
+Progress = Callable[[float], None]  # is told the share that is done
+
+
+@dataclass(frozen=True, slots=True)
+class Log:
+    """Rows in time order, one per time."""
+
+    time_s: Floats
+    step_s: Floats
+    gap: Bools
+    signals: Mapping[str, Floats]
+    dated: bool = True  # or else its times count from an unknown start
+    headers: Mapping[str, str] = field(default_factory=dict)  # of "time" and each signal
+    remarks: Remarks = field(default_factory=Remarks)
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def blocks(self, rows: int = 4096) -> Iterator[Readings]:
+        for start in range(0, len(self), rows):
+            block = slice(start, start + rows)
+            values = np.full((len(SIGNALS), len(self.time_s[block]), 1), np.nan)
+            for signal, column in self.signals.items():
+                values[SIGNAL_INDEX[signal], :, 0] = column[block]
+            yield Readings(self.time_s[block], self.step_s[block], self.gap[block], values)
+
+
+def log_of(time_s: Floats, signals: Mapping[str, Floats]) -> Log:
+    """The log of rows that are in time order already."""
+    step_s = np.diff(time_s, prepend=time_s[0]).round(6)
+    return Log(time_s, step_s, find_gaps(step_s), signals)
+
+
+def read_log(
+    path: Path, options: LogOptions | None = None, progress: Progress | None = None
+) -> Log:
+    options = options or LogOptions()
+    if options.timezone:
+        find_zone(options.timezone)  # refused now, not after a long read
+    try:
+        with path.open("rb", buffering=2**16) as file:
+            assert isinstance(file, BufferedReader)
+            table, layout = _choose(_tables(file, options), options)
+            return _read(table, layout, options, progress)
+    except OSError as error:
+        raise UserError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None
+
+
+def _tables(file: BufferedReader, options: LogOptions) -> list[Table]:
+    start = file.peek()
+    if not start.startswith(b"PK\x03\x04"):
+        return text_tables(file, start, options)
+    from monitor.logs.workbook import sheet_tables
+
+    return sheet_tables(file, options.sheet)
+
+
+def _choose(tables: list[Table], options: LogOptions) -> tuple[Table, Layout]:
+    logs, refusals = [], []
+    for table in tables:
+        try:
+            logs.append((table, find_layout(table, options)))
+        except NoLogError as refusal:
+            refusals.append(refusal)
+        if logs and table.sheet is None:
+            break
+    if len(logs) > 1:
+        names = ", ".join(quoted(table.sheet or "") for table, _ in logs)
+        raise UserError(f"several sheets hold a log: {names}. Choose one with --sheet NAME.")
+    if not logs:
+        raise refusals[0]
+    return logs[0]
+
+
+def _read(table: Table, layout: Layout, options: LogOptions, progress: Progress | None) -> Log:
+    remarks = Remarks()
+    clock = (CountedTimes if layout.time_kind == "number" else WrittenTimes)(layout, options)
+    columns = _number_columns(layout, remarks)
+    lines = array("i")
+    for numbers, rows in _data_rows(table, layout, remarks):
+        lines.extend(numbers)
+        if len(lines) > MAX_ROWS:
+            raise UserError(f"it has more than the limit of {MAX_ROWS:,} rows. Split it.")
+        clock.add(*(list(map(itemgetter(column.index), rows)) for column in layout.time))
+        for signal, column in columns.items():
+            column.add(list(map(itemgetter(layout.signals[signal].index), rows)))
+        if progress:
+            progress(table.share_read())
+    if not lines:
+        remedy = "Check the text after --where." if layout.where else "Export the log again."
+        raise UserError(f"no row of data is left to read. {remedy}")
+
+    marks = sum((column.decimal_marks for column in columns.values()), Counter[str]())
+    marks = marks or Counter("." if table.separator == "," else "")
+    given_mark = MARKS.get(options.decimal or "")
+    signals = {signal: columns.pop(signal).finish(given_mark, marks) for signal in layout.signals}
+    times = clock.finish(marks, remarks)
+    del clock  # from here on, only one column at a time is held twice
+    kept = order_rows(times, signals, np.frombuffer(lines, np.int32), layout.label, remarks)
+    headers = {"time": " + ".join(column.header for column in layout.time)}
+    headers |= {signal: column.header for signal, column in layout.signals.items()}
+    if not len(kept):
+        raise UserError(
+            f"column {quoted(headers['time'])} holds no readable time. Write times like "
+            "2024-05-31 14:30:00, or name another column with --column time=HEADER."
+        )
+    for signal in signals:
+        signals[signal] = signals[signal][kept]
+    _drop_empty(signals, headers, remarks)
+    if times.zone_assumed:
+        remarks.notes.append("The times name no zone and were taken as UTC; --timezone sets one.")
+    log = log_of(times.time_s[kept], signals)
+    return replace(log, dated=times.dated, headers=headers, remarks=remarks)
+
+
+def _number_columns(layout: Layout, remarks: Remarks) -> dict[str, NumberColumn]:
+    columns = {}
+    for signal, column in layout.signals.items():
+        unit = UNITS[signal][fold(column.unit)] if column.unit else Unit()
+        if unit != Unit():
+            remarks.notes.append(
+                f"Column {quoted(column.header)} is in {quoted(column.unit)} and was converted "
+                f"to {signal}."
+            )
+        columns[signal] = NumberColumn(signal, column.header, unit)
+    return columns
+
+
+def _data_rows(
+    table: Table, layout: Layout, remarks: Remarks
+) -> Iterator[tuple[list[int], list[Row]]]:
+    """Chunks of rows that are as wide as the header, with their line numbers."""
+    line = 0
+    oil = layout.signals["oil_temp_c"]
+    where = [(index, text.strip().casefold()) for index, text in layout.where.items()]
+    for chunk in table.chunks():
+        numbers, rows = [], []
+        for row in chunk:
+            line += 1
+            if line <= layout.first_row or not "".join(row).strip():
+                continue
+            if oil.header in row:
+                _check_repeated_header(row, line, layout)
+                remarks.skip("repeated header", [line])
+            elif len(row) > layout.width and any(map(is_number, row[layout.width :])):
+                remarks.skip("more cells than the header", [line])
+            elif not where or all(cell(row, i).strip().casefold() == text for i, text in where):
+                if len(row) < layout.width:
+                    row = row + [""] * (layout.width - len(row))
+                numbers.append(line)
+                rows.append(row)
+        if rows:
+            yield numbers, rows
+
+
+def _check_repeated_header(row: Row, line: int, layout: Layout) -> None:
+    for column in (*layout.time, *layout.signals.values()):
+        if fold(cell(row, column.index)) != fold(column.header):
+            raise UserError(f"line {line} begins a table with other columns. Split the file there.")
+
+
+def _drop_empty(signals: dict[str, Floats], headers: dict[str, str], remarks: Remarks) -> None:
+    """A column without a single number is a sensor that is not fitted, not one that failed."""
+    for signal in [signal for signal, values in signals.items() if np.isnan(values).all()]:
+        empty = f"{quoted(headers.pop(signal))} holds no numbers"
+        if signal == "oil_temp_c":
+            raise UserError(f"column {empty}. Name another with --column oil_temp_c=HEADER.")
+        remarks.notes.append(f"Column {empty} and was left out.")
+        del signals[signal]

@@ -1,0 +1,66 @@
+"""The POST routes: a JSON object in, a Command to the monitor, its answer out."""
+
+import asyncio
+from functools import partial
+from typing import Annotated, Any
+
+import msgspec
+from aiohttp import web
+
+from monitor.control import Control
+from monitor.errors import UserError
+from monitor.records import Command
+from monitor.web.access import credentials
+from monitor.web.paths import ACK_ALL_PATH, COMMAND_PATHS
+from monitor.web.replies import json_reply
+
+MAX_NAME_LENGTH = 100
+MAX_NOTE_LENGTH = 1000
+DEFAULT_SHELVE_S = 3600.0
+BODY_TIMEOUT_S = 10.0
+
+
+class _Body(msgspec.Struct):
+    by: Annotated[str, msgspec.Meta(max_length=MAX_NAME_LENGTH)] | None = None
+    note: Annotated[str, msgspec.Meta(max_length=MAX_NOTE_LENGTH)] | None = None
+    id: Annotated[str, msgspec.Meta(max_length=MAX_NAME_LENGTH)] | None = None
+    duration_s: Annotated[float, msgspec.Meta(gt=0, le=1e9)] | None = None
+
+
+def command_routes(control: Control) -> list[web.RouteDef]:
+    paths = [*COMMAND_PATHS.items(), ("ack", ACK_ALL_PATH)]
+    return [web.post(path, partial(_execute, control, action)) for action, path in paths]
+
+
+async def _execute(control: Control, action: Any, request: web.Request) -> web.Response:
+    body, ignored = await _read_body(request)
+    login = credentials(request)
+    user = login[0][:MAX_NAME_LENGTH] if login else ""
+    command = Command(
+        action=action,
+        gearbox=request.match_info["gearbox"],
+        kind=request.match_info.get("kind"),
+        duration_s=(body.duration_s or DEFAULT_SHELVE_S) if action == "shelve" else None,
+        by=(body.by or "").strip() or user or f"web ({request.remote})",
+        note=body.note or "",
+        id=body.id or None,
+    )
+    message = await control.execute(command)
+    return json_reply({"message": message} | ({"ignored": ignored} if ignored else {}))
+
+
+async def _read_body(request: web.Request) -> tuple[_Body, list[str]]:
+    """The body, whatever its Content-Type (curl calls it a form), and the keys it does not know."""
+    try:
+        async with asyncio.timeout(BODY_TIMEOUT_S):
+            raw = await request.read()
+    except (TimeoutError, ConnectionError, web.RequestPayloadError):
+        raise UserError("The request's body did not arrive whole. Send it again.") from None
+    try:
+        given = msgspec.json.decode(raw.removeprefix(b"\xef\xbb\xbf").strip() or b"{}")
+        body = msgspec.convert(given, _Body, strict=False)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise UserError(
+            f'The request\'s body: {error}. Send a JSON object in UTF-8, such as {{"by": "name"}}.'
+        ) from None
+    return body, sorted(given.keys() - _Body.__struct_fields__)

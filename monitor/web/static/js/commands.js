@@ -1,0 +1,145 @@
+// What a person can ask of the monitor, with the dialogs that confirm it.
+
+import { expireResources, gearboxPath, request } from "./api.js";
+import { h, patch } from "./dom.js";
+import { count, text } from "./format.js";
+import { refresh } from "./live.js";
+import { prefer, preference } from "./preferences.js";
+import { redraw } from "./redraw.js";
+import { kindLabel } from "./status.js";
+
+const SHELVE_HOURS = [1, 2, 4, 8, 24];
+const NOTICE_MS = 8000;
+
+export let notice = null;
+
+function tell(message, failed = false) {
+  const shown = (notice = { message, failed });
+  redraw();
+  setTimeout(() => {
+    if (notice === shown) notice = null;
+    redraw();
+  }, NOTICE_MS);
+}
+
+async function send(path, fields = {}) {
+  const { message } = await request(path, { body: { by: preference("name"), ...fields } });
+  return message;
+}
+
+async function done(message) {
+  tell(message);
+  expireResources();
+  await refresh();
+}
+
+const alarmPath = (alarm, action) => gearboxPath(alarm.gearbox, `alarms/${alarm.kind}/${action}`);
+const atOnce = (path) => send(path).then(done, (error) => tell(error.message, true));
+
+function confirm({ title, explanation, verb, fields, act }) {
+  const dialog = document.body.appendChild(document.createElement("dialog"));
+  // One id for every try: after a lost answer, pressing again has no second effect.
+  const id = crypto.getRandomValues(new Uint32Array(3)).join("-");
+  let busy = false;
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (busy) return;
+    const given = Object.fromEntries(new FormData(event.target));
+    prefer("name", given.by);
+    busy = true;
+    show();
+    try {
+      const message = await act({ ...given, id });
+      dialog.close();
+      await done(message);
+    } catch (error) {
+      busy = false;
+      show(error.message);
+    }
+  }
+
+  function show(error) {
+    const name = { name: "by", maxlength: 100, autocomplete: "name", value: preference("name") };
+    const buttons = [
+      h("button", { type: "button", onclick: () => dialog.close() }, "Cancel"),
+      h("button.primary", { "aria-disabled": busy }, verb),
+    ];
+    const form = h(
+      "form",
+      { onsubmit },
+      h("h2", { id: "dialog-title" }, title),
+      h("p", explanation),
+      fields,
+      h("label", "Your name", h("input", name)),
+      h("label", "Note (optional)", h("textarea", { name: "note", maxlength: 1000, rows: 2 })),
+      error && h("p.failure", { role: "alert" }, error),
+      h(".buttons", buttons),
+    );
+    patch(dialog, form);
+  }
+
+  dialog.setAttribute("aria-labelledby", "dialog-title");
+  dialog.onclose = () => dialog.remove();
+  show();
+  dialog.showModal();
+}
+
+export const acknowledge = (alarm) => atOnce(alarmPath(alarm, "ack"));
+export const unshelve = (alarm) => atOnce(alarmPath(alarm, "unshelve"));
+
+// Only those that were on the screen: one raised while the dialog is open has not been seen.
+export function acknowledgeAll(alarms) {
+  confirm({
+    title: `Acknowledge ${count(alarms.length, "alarm")}?`,
+    explanation: "Those that are active stay in the list until their cause is gone.",
+    verb: "Acknowledge",
+    async act({ id, ...fields }) {
+      for (const [index, alarm] of alarms.entries()) {
+        await send(alarmPath(alarm, "ack"), { ...fields, id: `${id}-${index}` });
+      }
+      return `Acknowledged ${count(alarms.length, "alarm")}.`;
+    },
+  });
+}
+
+export function shelve(alarm, name) {
+  const options = SHELVE_HOURS.map((hours) => h("option", { value: hours * 3600 }, count(hours, "hour")));
+  confirm({
+    title: `Shelve “${kindLabel(alarm.kind)}” on ${name}?`,
+    explanation: "It stays in the list, but notifies nobody until the time is up.",
+    verb: "Shelve",
+    fields: h("label", "For", h("select", { name: "duration_s" }, options)),
+    act: (fields) => send(alarmPath(alarm, "shelve"), fields),
+  });
+}
+
+export function changeOil(gearbox) {
+  const used = text("oil_life_used_pct", gearbox.oil_life_used_pct);
+  confirm({
+    title: `Record an oil change on ${gearbox.name}?`,
+    explanation: `Oil life used goes from ${used} to 0 %, and the change enters the service record.`,
+    verb: "Record oil change",
+    act: (fields) => send(gearboxPath(gearbox.id, "oil-change"), fields),
+  });
+}
+
+export function undoOilChange(gearbox) {
+  confirm({
+    title: `Undo the last oil change on ${gearbox.name}?`,
+    explanation: "For a change recorded by mistake: the old oil's hours and age come back.",
+    verb: "Undo oil change",
+    act: (fields) => send(gearboxPath(gearbox.id, "oil-change/undo"), fields),
+  });
+}
+
+export function relearn(gearbox) {
+  confirm({
+    title: `Learn ${gearbox.name} anew?`,
+    explanation:
+      "For use after a repair. The monitor forgets this gearbox's normal temperature, and takes " +
+      "how it runs from now on as healthy. This cannot be undone.",
+    verb: "Learn anew",
+    act: (fields) => send(gearboxPath(gearbox.id, "relearn"), fields),
+  });
+}

@@ -1,0 +1,50 @@
+// The mechanical load: hours run at each output torque, against what the gearbox is made for.
+
+import { h } from "../dom.js";
+import { figure, number, text } from "../format.js";
+import { empty, fact, fieldFacts, headRow, panel } from "./panel.js";
+
+const MAX_BARS = 10;
+
+export function loadPanel(gearbox, { load }) {
+  const limit = (name, value) => value != null && fact(name, figure(number(value), "Nm"));
+  const optional = ["service_factor_required", "service_factor_available", "rated_life_used_pct"];
+  return panel(
+    "Load spectrum",
+    null,
+    load.spectrum.length ? spectrum(load) : empty("No running time with a known torque so far."),
+    h(
+      "dl.facts",
+      fieldFacts(gearbox, ["output_torque_nm", "equivalent_torque_nm"]),
+      limit("Nominal torque", load.nominal_torque_nm),
+      limit("Maximum torque", load.max_torque_nm),
+      fieldFacts(gearbox, optional.filter((field) => gearbox[field] != null)),
+    ),
+  );
+}
+
+// Joins neighbours from the top down: the highest torques do the damage, and keep their detail.
+function joined(bins) {
+  const size = Math.ceil(bins.length / MAX_BARS);
+  const bars = [];
+  for (let end = bins.length; end > 0; end -= size) {
+    const group = bins.slice(Math.max(end - size, 0), end);
+    const hours = group.reduce((sum, bin) => sum + bin.hours, 0);
+    bars.push({ from_nm: group[0].from_nm, to_nm: group.at(-1).to_nm, hours });
+  }
+  return bars;
+}
+
+function spectrum({ spectrum: bins, nominal_torque_nm: nominal }) {
+  const bars = joined(bins);
+  const most = Math.max(...bars.map((bar) => bar.hours));
+  const rows = bars.map(({ from_nm: from, to_nm: to, hours }) =>
+    h(
+      "tr",
+      h("th", { scope: "row" }, to == null ? `over ${text("output_torque_nm", from)}` : `${number(from)} – ${text("output_torque_nm", to)}`),
+      h("td.share", h("span", { "--length": `${(100 * hours) / most}%` }), nominal != null && from >= nominal && h("small", "over nominal")),
+      h("td", hours < 0.05 ? "< 0.1 h" : `${number(hours, hours < 100 ? 1 : 0)} h`),
+    ),
+  );
+  return h("table.spectrum", headRow(["Output torque", h("span.spoken", "Share"), "Run time"]), h("tbody", rows));
+}

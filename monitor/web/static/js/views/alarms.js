@@ -1,0 +1,24 @@
+// The alarm list and history of the whole fleet.
+
+import { acknowledgeAll } from "../commands.js";
+import { h } from "../dom.js";
+import { alarmHistory } from "../parts/alarm-history.js";
+import { alarmList } from "../parts/alarm-list.js";
+import { commandButton, empty, panel } from "../parts/panel.js";
+import { awaitsAck } from "../status.js";
+
+export function alarmsView(now) {
+  const shelved = now.alarms.filter((alarm) => alarm.shelved_until);
+  const current = now.alarms.filter((alarm) => !alarm.shelved_until);
+  const waiting = current.filter(awaitsAck);
+  const all = waiting.length > 1 && commandButton(now, "Acknowledge all", () => acknowledgeAll(waiting));
+  const list = (alarms) => alarmList(now, alarms, { named: true });
+  const none = empty(now.live ? "No alarm needs attention." : "Unknown: there was none when last seen.");
+  const content = [
+    h("h1", "Alarms"),
+    panel("Current", all, current.length ? list(current) : none),
+    shelved.length > 0 && panel("Shelved", null, list(shelved)),
+    alarmHistory(now, 25),
+  ];
+  return { title: "Alarms", content };
+}

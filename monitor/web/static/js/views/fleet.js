@@ -1,0 +1,93 @@
+// Every gearbox on one screen, worst first.
+
+import { h } from "../dom.js";
+import { count } from "../format.js";
+import { INDICATORS, indicator, runningText } from "../parts/indicators.js";
+import { empty, gearboxLink, headRow } from "../parts/panel.js";
+import { redraw } from "../redraw.js";
+import { STATUSES, kindLabel, rank, statusIcon, statusOf } from "../status.js";
+
+// Rows would swap places at every poll if they followed each tenth of a degree.
+const REORDER_AFTER_K = 2;
+const MAX_CHIPS = 3;
+
+const filter = { text: "", status: null };
+const sortMargins = new Map();
+
+function sortMargin({ id, temp_margin_k: margin }) {
+  const held = sortMargins.get(id);
+  if (margin != null && !(Math.abs(margin - held) < REORDER_AFTER_K)) sortMargins.set(id, margin);
+  return sortMargins.get(id) ?? 0;
+}
+
+function matches({ gearbox, status }) {
+  const haystack = `${gearbox.id} ${gearbox.name}`.toLowerCase();
+  return haystack.includes(filter.text.trim().toLowerCase()) && (filter.status ?? status) === status;
+}
+
+function narrow(change) {
+  Object.assign(filter, change);
+  redraw();
+}
+
+export function fleetView(now) {
+  const entries = now.gearboxes
+    .map((gearbox) => ({ gearbox, status: statusOf(gearbox), margin: sortMargin(gearbox) }))
+    .sort((a, b) => rank(a.status) - rank(b.status) || a.margin - b.margin);
+  const shown = entries.filter(matches);
+  const total = count(entries.length, "gearbox", "gearboxes");
+  const search = h("input", {
+    type: "search",
+    placeholder: "Find a gearbox",
+    "aria-label": "Find a gearbox",
+    value: filter.text,
+    oninput: (event) => narrow({ text: event.target.value }),
+  });
+  const table = h("table.fleet", headRow(["Gearbox", ...Object.keys(INDICATORS), "Alarms"]), h("tbody", shown.map(row)));
+  const scope = shown.length < entries.length ? `${shown.length} of ${total}` : `${total}, worst first`;
+  const content = [
+    h(".page-head", h("div", h("h1", "Fleet"), h("p.remark", scope)), search),
+    h(".tally", { role: "group", "aria-label": "Show only" }, Object.keys(STATUSES).map((status) => tally(status, entries))),
+    h(".panel", shown.length ? table : empty("No gearbox matches.")),
+  ];
+  return { title: "Fleet", content };
+}
+
+function tally(status, entries) {
+  const amount = entries.filter((entry) => entry.status === status).length;
+  const pressed = filter.status === status;
+  return h(
+    "button",
+    { "aria-pressed": pressed, class: amount ? null : "none", onclick: () => narrow({ status: pressed ? null : status }) },
+    statusIcon(status, { spoken: false, faded: !amount }),
+    h("b", amount),
+    " ",
+    h("span", STATUSES[status].label),
+  );
+}
+
+function row({ gearbox, status }) {
+  const name = h("div", gearboxLink(gearbox.id, gearbox.name), h("span.remark", runningText(gearbox)));
+  return h(
+    "tr",
+    { key: gearbox.id, class: `is-${status}` },
+    h("th", { scope: "row" }, h(".named", statusIcon(status), name)),
+    Object.keys(INDICATORS).map((title) => h("td", { "data-title": title }, indicator(title, gearbox))),
+    h("td.alarms", chips(gearbox.alarms.filter((alarm) => alarm.active || !alarm.acknowledged))),
+  );
+}
+
+function chips(alarms) {
+  const chip = (alarm) => {
+    const state = !alarm.active ? "cleared" : alarm.shelved_until ? "shelved" : !alarm.acknowledged && "new";
+    return h(
+      "li",
+      { key: alarm.kind, class: state === "new" ? `is-${alarm.severity}` : null },
+      statusIcon(alarm.severity, { faded: !alarm.active }),
+      kindLabel(alarm.kind),
+      state && h("small", ` ${state}`),
+    );
+  };
+  const hidden = alarms.length - MAX_CHIPS;
+  return alarms.length > 0 && h("ul.chips", alarms.slice(0, MAX_CHIPS).map(chip), hidden > 0 && h("li", `+${hidden} more`));
+}

@@ -1,0 +1,192 @@
+"""The last hours of each gearbox, in terms that mean the same at any sample rate."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from monitor.core.arrays import HOUR_S, Bools, Floats, latest, previous
+from monitor.core.learning.fitting import fade
+from monitor.core.learning.memory import Memory
+from monitor.core.learning.ticks import Ticks
+
+LAGS_MIN = (10, 20, 30, 40, 60)
+USUAL_LOAD_MIN = 7 * 24 * 60
+_KEPT_TICKS = 64  # ticks are at least a minute apart on average, so this covers the longest lag
+_BREAK_S = 25 * 60  # the oil's course is not drawn across a longer silence
+_GLITCH_K = 25.0  # nor across such a jump from one tick to the next
+# The fading means that the models use, and their time constants in minutes.
+MEANS = (
+    *(("oil", minutes) for minutes in (10, 20, 60)),
+    *(("ambient", minutes) for minutes in (20, 60, 240)),
+    *(("power", minutes) for minutes in (10, 20, 60, 240)),
+    *(("root_power", minutes) for minutes in (20, 60, 240)),
+    *(("speed", minutes) for minutes in (20, 60, 240)),
+    ("stopped_rise", 20),
+    ("flow_rise", 20),
+    ("running", 20),
+    ("unrest", 60),
+    ("noise", 240),
+    ("load", 60),
+    ("load", USUAL_LOAD_MIN),
+)
+_MEAN_INDEX = {key: index for index, key in enumerate(MEANS)}
+_MEAN_S = np.array([60.0 * minutes for _, minutes in MEANS])
+
+
+@dataclass(frozen=True, slots=True)
+class Course:
+    """The oil's temperature at a block's ticks and the hour before them."""
+
+    time_s: Floats
+    oil_c: Floats
+    unbroken_since_s: Floats  # +inf where the oil is unknown
+
+    def at(self, time_s: Floats) -> tuple[Floats, Floats]:
+        """The temperature then, and since when its course was unbroken."""
+        after = np.searchsorted(self.time_s[:-1], time_s).clip(1)
+        span_s = self.time_s[after] - self.time_s[after - 1]
+        back = np.minimum((self.time_s[after] - time_s) / span_s, 1)[..., None]
+        oil_c = self.oil_c[after] * (1 - back) + self.oil_c[after - 1] * back
+        return oil_c, self.unbroken_since_s[after]
+
+
+@dataclass(frozen=True, slots=True)
+class Recent:
+    """Per (tick, gearbox). An unknown input stands at its last value, or 0; see `complete`."""
+
+    time_s: Floats  # per tick
+    lesson: Bools  # per tick
+    unbroken_s: Floats  # for how long the oil has been followed; negative where it is unknown
+    complete: Bools  # the oil is known, and so is every ambient and load signal that it ever had
+    has_power: Bools
+    has_load: Bools  # power, speed or a running switch
+    oil_c: Floats
+    ambient_c: Floats
+    power_kw: Floats
+    speed: Floats  # rpm, or else 1 while running
+    flow: Floats  # l/min, or else the flow switch
+    stopped: Bools
+    load: Floats  # power, or else speed
+    rises_k: Floats  # (tick, lag, gearbox): over each of LAGS_MIN, or as much of it as is known
+    means: Floats  # (tick, mean, gearbox)
+
+    def __getitem__(self, ticks: slice | Bools) -> Self:
+        return type(self)(*(getattr(self, name)[ticks] for name in self.__slots__))
+
+    def mean(self, name: str, minutes: int) -> Floats:
+        return self.means[:, _MEAN_INDEX[name, minutes]]
+
+    def rise_k(self, minutes: int) -> Floats:
+        return self.rises_k[:, LAGS_MIN.index(minutes)]
+
+
+class Follower:
+    """Turns ticks into `Recent` and `Course`."""
+
+    def __init__(self, gearboxes: int) -> None:
+        self.memory = Memory("recent", gearboxes)
+        self._held = self.memory.array("held", 6, blank=np.nan)
+        self._means = self.memory.array("means", len(MEANS))
+        self._weights = self.memory.array("weights", len(MEANS))
+        self._oil_seen_s = np.full(gearboxes, -np.inf)
+        self._unbroken_since_s = np.zeros(gearboxes)
+        self._step_k = np.zeros(gearboxes)
+        self._course = Course(
+            np.array([-HOUR_S]), np.zeros((1, gearboxes)), np.full((1, gearboxes), np.inf)
+        )
+
+    def follow(self, ticks: Ticks) -> tuple[Recent, Course]:
+        measured = ticks.means.swapaxes(0, 1)
+        known = np.isfinite(measured)
+        held = latest(self._held.T, measured, known)
+        self._held[:] = held[-1].T
+        ever = np.isfinite(held)
+        oil_c, ambient_c, power_kw, speed, running, flow = np.where(ever, held, 0).swapaxes(0, 1)
+        stopped = known[:, 4] & (running == 0)
+        running = np.where(ever[:, 4], running, 1)
+        power_kw = power_kw * (known[:, 2] | ~stopped)
+        speed = np.where(ever[:, 3], speed * (known[:, 3] | ~stopped), running)
+        load = np.where(ever[:, 2], power_kw, speed)
+
+        step_s = ticks.time_s - previous(self._course.time_s[-1], ticks.time_s)
+        step_k = oil_c - previous(self._course.oil_c[-1], oil_c)
+        since_s = self._follow_oil(ticks, known[:, 0], step_k)
+        course = self._extend(ticks.time_s, oil_c, since_s)
+        unbroken_s = ticks.time_s[:, None] - since_s
+        rises_k = _rises_k(course, ticks.time_s, oil_c, unbroken_s)
+
+        step_k = step_k * (unbroken_s > 0)
+        bend_k = np.abs(step_k - previous(self._step_k, step_k))
+        self._step_k = step_k[-1]
+        inputs = {
+            "oil": oil_c,
+            "ambient": ambient_c,
+            "power": power_kw,
+            "root_power": np.sqrt(power_kw),
+            "speed": speed,
+            "stopped_rise": (1 - running) * (oil_c - ambient_c),
+            "flow_rise": flow * (oil_c - ambient_c),
+            "running": running,
+            "unrest": np.abs(rises_k[:, LAGS_MIN.index(10)]),
+            "noise": np.minimum(bend_k, 1),
+            "load": load,
+        }
+        values = np.stack([inputs[name] for name, _ in MEANS], axis=1)
+        recent = Recent(
+            ticks.time_s,
+            ticks.lesson,
+            unbroken_s,
+            complete=known[:, 0] & (known == ever)[:, 1:4].all(axis=1),
+            has_power=ever[:, 2],
+            has_load=ever[:, 2:5].any(axis=1),
+            oil_c=oil_c,
+            ambient_c=ambient_c,
+            power_kw=power_kw,
+            speed=speed,
+            flow=flow,
+            stopped=stopped,
+            load=load,
+            rises_k=rises_k,
+            means=self._fading_means(values, step_s, ever[:, 0]),
+        )
+        return recent, course
+
+    def _follow_oil(self, ticks: Ticks, known: Bools, step_k: Floats) -> Floats:
+        """Since when the oil's course is unbroken."""
+        time_s = np.broadcast_to(ticks.time_s[:, None], known.shape)
+        seen_s = latest(self._oil_seen_s, time_s, known)
+        seen_before_s = previous(self._oil_seen_s, seen_s)
+        tick_before_s = previous(self._course.time_s[-1], ticks.time_s)[:, None]
+        missed = ticks.gap[:, None] | (seen_before_s < tick_before_s)
+        broken = (missed & (time_s - seen_before_s > _BREAK_S)) | (np.abs(step_k) > _GLITCH_K)
+        since_s = latest(self._unbroken_since_s, time_s, known & broken)
+        self._oil_seen_s, self._unbroken_since_s = seen_s[-1], since_s[-1]
+        return np.where(known, since_s, np.inf)
+
+    def _extend(self, time_s: Floats, oil_c: Floats, since_s: Floats) -> Course:
+        old = self._course
+        self._course = Course(
+            np.concatenate([old.time_s[-_KEPT_TICKS:], time_s]),
+            np.concatenate([old.oil_c[-_KEPT_TICKS:], oil_c]),
+            np.concatenate([old.unbroken_since_s[-_KEPT_TICKS:], since_s]),
+        )
+        return self._course
+
+    def _fading_means(self, values: Floats, step_s: Floats, started: Bools) -> Floats:
+        # Dividing by the faded weight spares a young mean the pull of its starting value.
+        kept = np.exp(-np.minimum(step_s[:, None], 4 * HOUR_S) / _MEAN_S)[..., None]
+        weight = (1 - kept) * started[:, None]
+        totals = fade(self._means.T, kept, weight * values)
+        weights = fade(self._weights.T, kept, weight)
+        self._means[:], self._weights[:] = totals[-1].T, weights[-1].T
+        return totals / np.maximum(weights, 1e-30)
+
+
+def _rises_k(course: Course, time_s: Floats, oil_c: Floats, unbroken_s: Floats) -> Floats:
+    lags_s = 60.0 * np.array(LAGS_MIN)
+    earlier_c, _ = course.at(time_s[:, None] - lags_s)
+    rises_k = oil_c[:, None] - earlier_c
+    covered = unbroken_s[:, None] >= lags_s[:, None]
+    filled: Floats = latest(np.zeros_like(oil_c), rises_k.swapaxes(0, 1), covered.swapaxes(0, 1))
+    return filled.swapaxes(0, 1)

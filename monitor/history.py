@@ -1,4 +1,4 @@
-"""The batch in which history is stored and travels to the bridge. docs/storage.md has its layout."""
+"""The batch in which history is stored and reaches the bridge. docs/storage.md has its layout."""
 
 import re
 import zlib

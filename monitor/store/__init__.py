@@ -1,0 +1,8 @@
+"""SQLite: counters, alarms, service records, trends, and the history not yet confirmed."""
+
+from monitor.store.ledger import Commit, Saved
+from monitor.store.outbox import Parcel
+from monitor.store.store import Store
+from monitor.store.trends import TREND_FIELDS, Trend
+
+__all__ = ["TREND_FIELDS", "Commit", "Parcel", "Saved", "Store", "Trend"]

@@ -15,7 +15,9 @@ _ROWS_AT_A_TIME = 20
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
-async def csv_file(header: Sequence[str], rows: Iterable[Sequence[object]], separator: str) -> bytes:
+async def csv_file(
+    header: Sequence[str], rows: Iterable[Sequence[object]], separator: str
+) -> bytes:
     """Unknown is an empty cell. The byte order mark makes Excel read UTF-8."""
     delimiter, decimal_mark = SEPARATORS[separator]
     text = io.StringIO()

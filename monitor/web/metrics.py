@@ -32,7 +32,7 @@ def render_metrics(
 
     if latest is None:
         return
-    yield _metric("last_poll_timestamp_seconds", [(node, float(latest.time_s[-1]))])
+    yield _metric("last_poll_time_s", [(node, float(latest.time_s[-1]))])
     # Prometheus stamps what it scrapes with its own time, which would make old values look new.
     if health.polling:
         gearboxes = [_labels(node=health.node, gearbox=id_) for id_ in names]
@@ -42,7 +42,9 @@ def render_metrics(
 
 def _metric(name: str, samples: Iterable[tuple[str, float]]) -> str:
     kind = "counter" if name.endswith("_total") else "gauge"
-    lines = [f"gearmon_{name}{labels} {value}\n" for labels, value in samples if math.isfinite(value)]
+    lines = [
+        f"gearmon_{name}{labels} {value}\n" for labels, value in samples if math.isfinite(value)
+    ]
     return f"# TYPE gearmon_{name} {kind}\n{''.join(lines)}" if lines else ""
 
 

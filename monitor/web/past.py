@@ -49,7 +49,9 @@ class PastRoutes:
     async def _in_turn(self, serve: Handler, request: web.Request) -> web.StreamResponse:
         """One at a time, so that many readers take no more memory or processor than one."""
         if self._waiting >= MAX_WAITING:
-            return error_reply(429, "Too many queries are waiting. Try again.", {"Retry-After": "1"})
+            return error_reply(
+                429, "Too many queries are waiting. Try again.", {"Retry-After": "1"}
+            )
         self._waiting += 1
         try:
             async with self._turn:
@@ -64,7 +66,9 @@ class PastRoutes:
             field: {name: values.tolist() for name, values in statistics.items()}
             for field, statistics in series.items()
         }
-        return json_reply({"step_s": trend.step_s, "time_s": trend.time_s.tolist(), "fields": fields})
+        return json_reply(
+            {"step_s": trend.step_s, "time_s": trend.time_s.tolist(), "fields": fields}
+        )
 
     async def _trend_csv(self, request: web.Request) -> web.Response:
         query.only_parameters(request, *_RANGE, "separator")

@@ -33,7 +33,9 @@ def only_parameters(request: web.Request, *known: str) -> None:
 def whole_number(request: web.Request, name: str, default: int, least: int, most: int) -> int:
     text = request.query.get(name, str(default))
     if not re.fullmatch(r"[0-9]{1,12}", text) or not least <= int(text) <= most:
-        raise UserError(f'{name}: "{text}" does not fit. Give a whole number from {least} to {most}.')
+        raise UserError(
+            f'{name}: "{text}" does not fit. Give a whole number from {least} to {most}.'
+        )
     return int(text)
 
 

@@ -11,7 +11,7 @@ from monitor.errors import OperationError, UserError
 
 MAX_BODY_BYTES = 16 * 1024
 _REMEDIES = {
-    404: "There is nothing at this address. The dashboard is at /, and the states at /api/gearboxes.",
+    404: "Nothing is at this address. The dashboard is at /, the states at /api/gearboxes.",
     405: "This address does not take that method. Read with GET, and send commands with POST.",
     413: f"The request is larger than {MAX_BODY_BYTES // 1024} kB. Shorten it.",
 }

@@ -11,6 +11,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from monitor import version
 from monitor.errors import OperationError, UserError
 
 COMMANDS = {
@@ -32,12 +33,6 @@ COMMANDS = {
     "replay": "Run a recorded log through the monitor's calculations",
     "simulate": "Serve simulated or recorded gearboxes over Modbus",
 }
-
-
-def version() -> str:
-    from importlib import metadata
-
-    return metadata.version("gearbox-monitor")
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

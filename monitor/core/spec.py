@@ -5,8 +5,12 @@ None means that neither the catalogue nor the user gave the figure.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import TYPE_CHECKING
+
+from monitor.core.arrays import Floats, column
 
 if TYPE_CHECKING:
     from monitor.core.rating import ThermalSpec
@@ -80,3 +84,13 @@ class GearboxSpec:
     @property
     def name(self) -> str:
         return self.settings.name or self.settings.id
+
+
+def figures(specs: Sequence[GearboxSpec], path: str) -> Floats:
+    """Each gearbox's figure at a dotted path such as "oil.interval_hours"."""
+    return column(map(attrgetter(path), specs))
+
+
+def rule(specs: Sequence[GearboxSpec], path: str) -> Floats:
+    """Each gearbox's alarm setting at a path such as "oil_temp_high.delay_s"."""
+    return figures(specs, f"settings.alarms.{path}")

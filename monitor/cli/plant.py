@@ -1,0 +1,31 @@
+"""From a settings file to the gearboxes that it describes, for the commands that poll them."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import NamedTuple
+
+from monitor.core.spec import GearboxSpec
+from monitor.errors import UserError
+from monitor.fieldbus.wiring import Wiring, resolve_wiring
+from monitor.resolve import resolve_gearboxes
+from monitor.settings.load import load_settings
+from monitor.settings.site import Site
+
+
+class Plant(NamedTuple):
+    site: Site
+    wiring: Wiring
+    specs: list[GearboxSpec]
+
+
+def load_plant(path: Path, unused: Collection[str] = ("influxdb",)) -> Plant:
+    site = load_settings(path, unused)
+    if not site.gearbox:
+        raise UserError(f"{path}: there is no [[gearbox]]. Add one, or start with `gearmon init`.")
+    return resolve_plant(site)
+
+
+def resolve_plant(site: Site) -> Plant:
+    wiring = resolve_wiring(site)
+    files, place = site.node.catalogue_files, str(site.path)
+    return Plant(site, wiring, resolve_gearboxes(site.gearbox, wiring.signals, files, place))

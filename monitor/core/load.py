@@ -1,0 +1,118 @@
+"""Mechanical load: torque, speed, and the service factor that the real duty demands."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.core.arrays import DAY_S, HOUR_S, Floats, timer
+from monitor.core.blocks import Condition, Observed, Snapshot
+from monitor.core.duty import Usage
+from monitor.core.motor import NM_RPM_PER_KW
+from monitor.core.spec import GearboxSpec, figures, rule
+from monitor.core.spectrum import Spectrum, equivalent_torque_nm
+from monitor.core.strength import LifeCurves, ServiceFactors
+from monitor.core.window import Window
+
+CREEP_SHARE = 0.03  # of the nameplate speed; below it, power ÷ speed is mostly noise
+MEANS_FROM_S = 60.0  # a row this long is a mean, in which a motor's start does not show
+
+
+class Load:
+    def __init__(self, specs: Sequence[GearboxSpec]) -> None:
+        count, loads = len(specs), [spec.load for spec in specs]
+        self._ratio = figures(specs, "load.ratio")
+        self.output_per_input: Floats = self._ratio * figures(specs, "load.efficiency")
+        self._exponent = figures(specs, "load.damage_exponent")
+        self._drop_share = figures(specs, "load.drop_below_share")
+        self._nominal_nm = figures(specs, "load.nominal_torque_nm")
+        self._max_nm = figures(specs, "load.max_torque_nm")
+        self._creep_rpm = np.fmax(
+            CREEP_SHARE * figures(specs, "settings.motor.rated_speed_rpm"),
+            figures(specs, "settings.running_above_rpm"),
+        )
+        self._motor_start_s = rule(specs, "torque_high.motor_start_s")
+        self._torque_clear_nm = self._max_nm * (1 - rule(specs, "torque_high.deadband_pct") / 100)
+        self._overload_clear_nm = self._nominal_nm * (
+            1 - rule(specs, "mechanical_overload.deadband_pct") / 100
+        )
+        self._min_running_s = rule(specs, "mechanical_overload.min_running_s")
+        self._since_start_s: Floats = np.full(count, DAY_S)
+        self._life = LifeCurves(loads)
+        self._service = ServiceFactors(loads)
+        self.spectrum = Spectrum(self._exponent, self._drop_share)
+        self.counters = self.spectrum.counters
+        self.memory: Snapshot = self.spectrum.memory | self._service.memory
+        self.windows = {
+            name: Window(DAY_S, 2, count, buckets=24) for name in ("load_day", "load_day_kept")
+        }
+
+    def step(
+        self, observed: Observed, usage: Usage
+    ) -> tuple[dict[str, Floats], dict[str, Condition]]:
+        input_nm = self._input_torque_nm(observed, usage)
+        known_nm = np.fmax(input_nm, 0.0)
+        seconds = usage.running_s * ~np.isnan(input_nm)
+        revolutions = np.fmax(observed.speed_rpm, 0.0) * seconds / 60.0
+        damage = revolutions * known_nm**self._exponent
+        all_revolutions, lifetime_nm = self.spectrum.add(known_nm, seconds, revolutions, damage)
+        lifetime_nm = lifetime_nm * self.output_per_input
+        day_nm = self._last_day_nm(observed.step_s, known_nm, revolutions, damage)
+        hours_per_day = usage.day_running_s / HOUR_S
+        required = self._service.required(observed.step_s, hours_per_day, usage.starts_per_hour)
+        output_nm = input_nm * self.output_per_input
+        used_n2_h = all_revolutions / self._ratio / 60.0
+        fields = {
+            "output_torque_nm": output_nm,
+            "equivalent_torque_nm": lifetime_nm,
+            "hours_per_day": np.where(usage.day_seen, hours_per_day, np.nan),
+            "service_factor_required": np.where(usage.day_running_s > 0, required, np.nan),
+            "service_factor_available": self._nominal_nm / day_nm,
+            "rated_life_used_pct": 100.0 * used_n2_h / self._life.life(lifetime_nm),
+        }
+        conditions = {
+            "torque_high": Condition(
+                raises=output_nm > self._max_nm,
+                clears=output_nm < self._torque_clear_nm,
+                known=~np.isnan(output_nm),
+                value=output_nm,
+                limit=self._max_nm,
+            ),
+            "mechanical_overload": self._overload(day_nm, required, usage),
+        }
+        return fields, conditions
+
+    def _input_torque_nm(self, observed: Observed, usage: Usage) -> Floats:
+        """Unknown while the motor starts: its inrush goes into its own rotor."""
+        step_s = observed.step_s[:, None]
+        since_start_s = timer(self._since_start_s, step_s, usage.starts)
+        self._since_start_s = since_start_s[-1]
+        starting = (since_start_s < self._motor_start_s) & (step_s < MEANS_FROM_S)
+        telling = ~starting & (observed.speed_rpm > self._creep_rpm)
+        torque_nm = np.where(
+            telling, NM_RPM_PER_KW * observed.power_kw / observed.speed_rpm, np.nan
+        )
+        return np.where((observed.running == 0) & ~np.isnan(observed.power_kw), 0.0, torque_nm)
+
+    def _last_day_nm(
+        self, step_s: Floats, input_nm: Floats, revolutions: Floats, damage: Floats
+    ) -> Floats:
+        day_revolutions, day_damage = self.windows["load_day"].add(step_s, revolutions, damage)
+        day_nm = equivalent_torque_nm(day_revolutions, day_damage, self._exponent)
+        if self._drop_share.any():
+            kept = input_nm >= self._drop_share * day_nm
+            sums = self.windows["load_day_kept"].add(step_s, revolutions * kept, damage * kept)
+            day_nm = np.fmax(day_nm, equivalent_torque_nm(sums[0], sums[1], self._exponent))
+        return day_nm * self.output_per_input
+
+    def _overload(self, day_nm: Floats, required: Floats, usage: Usage) -> Condition:
+        # Without a table, the nominal torque itself is still a limit.
+        demanded_nm = day_nm * np.where(np.isnan(required), 1.0, required)
+        rested = usage.day_seen & (usage.day_running_s == 0)
+        enough = usage.day_seen | (usage.day_running_s >= self._min_running_s)
+        return Condition(
+            raises=demanded_nm > self._nominal_nm,
+            clears=rested | (demanded_nm < self._overload_clear_nm),
+            known=rested | (enough & ~np.isnan(demanded_nm)),
+            value=demanded_nm,
+            limit=self._nominal_nm,
+        )

@@ -1,0 +1,63 @@
+"""Sums over a sliding span of time, in constant memory at any sample rate."""
+
+import numpy as np
+
+from monitor.core.arrays import Floats, previous, running_total
+
+
+class Window:
+    """Keeps the running totals at one checkpoint per bucket, and interpolates between them.
+
+    >>> minute = Window(60.0, quantities=1, gearboxes=1)
+    >>> minute.add(np.full(3, 30.0), np.array([[1.0], [2.0], [4.0]])).ravel()
+    array([1., 3., 6.])
+    """
+
+    def __init__(self, span_s: float, quantities: int, gearboxes: int, buckets: int = 60) -> None:
+        self.span_s = span_s
+        self._bucket_s = span_s / buckets
+        self._grid_s = np.linspace(-span_s, 0.0, buckets + 1)
+        self._times_s: Floats = self._grid_s
+        self._totals: Floats = np.zeros((buckets + 1, quantities, gearboxes))
+        self._now_s: Floats = np.zeros(())
+        self._total: Floats = np.zeros((quantities, gearboxes))
+
+    def add(self, step_s: Floats, *increments: Floats) -> Floats:
+        """Each quantity's sum over the span that ends with each row: (quantity, row, gearbox)."""
+        now_s = running_total(self._now_s, step_s)
+        totals = running_total(self._total, np.stack(increments, axis=1))
+        opens = now_s // self._bucket_s > previous(self._now_s, now_s) // self._bucket_s
+        self._now_s, self._total = now_s[-1], totals[-1]
+        has_opened = opens.any()
+        if has_opened:
+            self._times_s = np.concatenate([self._times_s, now_s[opens]])
+            self._totals = np.concatenate([self._totals, totals[opens]])
+        sums: Floats = np.maximum(totals - self._total_at(now_s - self.span_s), 0.0)
+        if has_opened:
+            self._forget()
+        return sums.swapaxes(0, 1)
+
+    def snapshot(self) -> Floats:
+        """(gearbox, quantity, bucket edge): the totals, counted back from now."""
+        totals = self._total_at(self._now_s + self._grid_s[:-1]) - self._total
+        return totals.transpose(2, 1, 0)
+
+    def restore(self, slot: int, saved: Floats | None) -> None:
+        """Only before the first `add`."""
+        if saved is not None and saved.T.shape == self._totals[:-1, :, slot].shape:
+            self._totals[:-1, :, slot] = saved.T
+
+    def _total_at(self, time_s: Floats) -> Floats:
+        after = self._times_s[1:-1].searchsorted(time_s, side="right") + 1
+        start_s = self._times_s[after - 1]
+        share = np.minimum((time_s - start_s) / (self._times_s[after] - start_s), 1.0)
+        earlier = self._totals[after - 1]
+        totals: Floats = earlier + share[:, None, None] * (self._totals[after] - earlier)
+        return totals
+
+    def _forget(self) -> None:
+        first = max(int(self._times_s.searchsorted(self._now_s - self.span_s, "right")) - 1, 0)
+        # Counting from the oldest checkpoint keeps the totals small, and so exact, for years.
+        base = self._totals[first]
+        self._times_s, self._totals = self._times_s[first:], self._totals[first:] - base
+        self._total = self._total - base

@@ -1,0 +1,132 @@
+"""The one writer of the monitor's state: samples and commands pass through it in turn."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from monitor.core.alarms import KINDS
+from monitor.core.arrays import HOUR_S
+from monitor.core.blocks import Readings
+from monitor.core.fleet import Fleet, Step
+from monitor.core.lifecycle import AlarmBook
+from monitor.core.spec import GearboxSpec
+from monitor.daemon.clock import Clock
+from monitor.daemon.commands import Commands
+from monitor.records import Alarm, Command, ServiceRecord
+from monitor.store import Commit, Store
+
+log = logging.getLogger(__name__)
+
+# An alarm is on disk before anyone hears of it, unless the disk takes longer than this.
+DISK_PATIENCE_S = 0.25
+_LOG_LEVELS = {"critical": logging.ERROR, "warning": logging.WARNING, "advisory": logging.INFO}
+
+
+class Keeper:
+    def __init__(
+        self, node: str, specs: Sequence[GearboxSpec], spacing_s: float, store: Store, clock: Clock
+    ) -> None:
+        saved = store.saved
+        self.fleet = Fleet(specs, spacing_s)
+        self.book = AlarmBook(node, saved.alarms)
+        self.commands = Commands(self.fleet, self.book, saved.service)
+        self.step: Step | None = None
+        self.listeners: list[Callable[[list[Alarm]], None]] = []
+        self._store, self._clock = store, clock
+        self._writing, self._commanding = asyncio.Lock(), asyncio.Lock()
+        lost = {"oil_hours": np.array(np.nan)} if saved.counters_lost else {}
+        self.fleet.restore(
+            {
+                slot: saved.memory.get(spec.id, {}) | saved.counters.get(spec.id, lost)
+                for slot, spec in enumerate(specs)
+            }
+        )
+        for slot, spec in enumerate(specs):
+            for kind in KINDS:
+                if (alarm := self.book.get(spec.id, kind)) and alarm.active:
+                    self.fleet.annunciator.restore(slot, kind, alarm.severity)
+
+    async def retire_removed(self) -> None:
+        """Ends the alarms of gearboxes that have left the settings."""
+        async with self._writing:
+            ids = [spec.id for spec in self.fleet.specs]
+            await self._announce(self.book.remove_all_but(ids, self._clock.now_s()))
+
+    async def take(self, readings: Readings) -> Step:
+        async with self._writing:
+            self.step = step = self.fleet.step(readings)
+            self._store.record(step.states)
+            specs = self.fleet.specs
+            changes = [self.book.apply(specs[change.slot].id, change) for change in step.changes]
+            if changes := changes + self.book.expire(float(readings.time_s[-1])):
+                await self._announce(changes)
+        return step
+
+    async def execute(self, command: Command) -> str:
+        async with self._commanding:
+            if command.id and (answer := await self._store.answer(command.id)):
+                return answer
+            async with self._writing:
+                answer, alarms, service = self.commands.carry_out(command, self._clock.now_s())
+                written = await self._announce(
+                    list(alarms),
+                    service,
+                    (command.id, answer) if command.id else None,
+                    with_memory=command.action == "relearn",
+                )
+            log.info("%s By %r.", answer, command.by)
+            if not await written:
+                answer += " It is not on disk yet, since the store cannot be written."
+        return answer
+
+    def save(
+        self,
+        alarms: Sequence[Alarm] = (),
+        service: Sequence[ServiceRecord] = (),
+        answer: tuple[str, str] | None = None,
+        *,
+        with_memory: bool = False,
+    ) -> asyncio.Future[bool]:
+        memory = self.fleet.memory() if with_memory else None
+        return self._store.commit(
+            Commit(self._clock.now_s(), self.fleet.counters(), memory, alarms, service, answer)
+        )
+
+    async def follow_clock(self) -> None:
+        """After a jump of the wall clock, moves what this run has stamped."""
+        if not (jump_s := self._clock.jump_s()):
+            return
+        log.warning("The clock jumped by %+.0f s; stamps that are not yet sent follow it.", jump_s)
+        async with self._writing:
+            # Stamps are rounded to the millisecond, so the first may lie just before the start.
+            since_s, downtime_s = self._clock.started_s - 0.001, self._clock.downtime_s
+            self._clock.follow(jump_s)
+            self.book.shift_clock(since_s, jump_s)
+            self.fleet.oil.shift_clock(since_s, jump_s)
+            self.fleet.add_unobserved((self._clock.downtime_s - downtime_s) / HOUR_S)
+            shifted = asyncio.ensure_future(self._store.shift_clock(jump_s))
+            await asyncio.wait([shifted], timeout=DISK_PATIENCE_S)
+
+    async def _announce(
+        self,
+        alarms: list[Alarm],
+        service: Sequence[ServiceRecord] = (),
+        answer: tuple[str, str] | None = None,
+        *,
+        with_memory: bool = False,
+    ) -> asyncio.Future[bool]:
+        written = self.save(alarms, service, answer, with_memory=with_memory)
+        await asyncio.wait([written], timeout=DISK_PATIENCE_S)
+        for listener in self.listeners:
+            listener(alarms)
+        for alarm in alarms:
+            if alarm.event in ("raised", "escalated"):
+                level = _LOG_LEVELS[alarm.severity]
+                log.log(
+                    level, "%s: %s %s. %s", alarm.gearbox, alarm.kind, alarm.event, alarm.message
+                )
+            elif not alarm.by:
+                log.info("%s: %s %s.", alarm.gearbox, alarm.kind, alarm.event)
+        return written

@@ -1,0 +1,30 @@
+"""Each gearbox's state as the JSON that MQTT and the HTTP API share."""
+
+import msgspec
+import numpy as np
+
+from monitor.core.alarms import KINDS
+from monitor.core.blocks import STATE_FIELDS
+from monitor.core.fleet import Step
+from monitor.records import iso
+
+# `running` comes first among the numbers, and is the only one that is published as a switch.
+_State = msgspec.defstruct("State", ["time", "alarms", "faults", *STATE_FIELDS], gc=False)
+_SWITCH = {1.0: True, 0.0: False}
+_encode = msgspec.json.Encoder().encode  # writes NaN as null
+
+UNKNOWN_STATE = _encode(_State(None, [], {}, *[None] * len(STATE_FIELDS)))
+
+
+def encode_states(step: Step) -> list[bytes]:
+    """Of the step's last row, by slot."""
+    time = iso(float(step.states.time_s[-1]))
+    alarms: dict[int, list[str]] = {}
+    for index, slot in np.argwhere(step.active[:, -1]).tolist():
+        alarms.setdefault(slot, []).append(KINDS[index])
+    payloads = []
+    for slot, numbers in enumerate(step.states.values[:, -1].T.tolist()):
+        numbers[0] = _SWITCH.get(numbers[0])
+        state = _State(time, alarms.get(slot, ()), step.faults.get(slot, {}), *numbers)
+        payloads.append(_encode(state))
+    return payloads

@@ -71,11 +71,8 @@ class HeatBalance:
         load_losses = conditions.power_kw * self._loss_per_kw
         churning = _churning(conditions.speed_rpm)
         airflow = conditions.housing_share * np.where(running, 1, _STILL_AIR_SHARE)
-        cooler_per_k = self._cooler_conductance(conditions) * running
-        # A strong cooler behind a narrow valve would make an explicit step overshoot.
-        stiffness = cooler_per_k * (1 + ~self._switched * _RATED_RISE_K / self._band_k)
-        oil_gain = step_s / np.maximum(self._oil_capacity, step_s * stiffness)
-        housing_gain = step_s / self._housing_capacity
+        oil_gain, housing_gain = step_s / self._oil_capacity, step_s / self._housing_capacity
+        cooled_share = np.minimum(oil_gain * self._cooler_conductance(conditions) * running, 1)
         any_switched = self._switched.any()
 
         oil_c, housing_c, opening = self._oil_c, self._housing_c, self._opening
@@ -83,14 +80,17 @@ class HeatBalance:
         for row, air_c in enumerate(conditions.ambient_c):
             passed_on = (oil_c - housing_c) / _OIL_OVER_HOUSING_K
             made = load_losses[row] + churning[row] * _thickness(oil_c)
-            cooled = cooler_per_k[row] * opening * (oil_c - air_c)
             shed = airflow[row] * _housing_loss(housing_c - air_c)
-            oil_c = np.minimum(oil_c + oil_gain[row] * (made - passed_on - cooled), _HOTTEST_C)
-            housing_c = housing_c + housing_gain * (passed_on - shed)
-            into_band = (oil_c - self._thermostat_c) / self._band_k
+            uncooled_c = oil_c + oil_gain * (made - passed_on)
+            full_drop_k = cooled_share[row] * (oil_c - air_c)
+            # A valve's opening is solved for the step's end, or a narrow band would chatter.
+            into_band = (uncooled_c - self._thermostat_c) / (self._band_k + np.abs(full_drop_k))
             if any_switched:
-                into_band = np.where(self._switched, into_band + opening > 0, into_band)
+                closed = oil_c > self._thermostat_c - self._band_k * opening
+                into_band = np.where(self._switched, closed, into_band)
             opening = np.minimum(np.maximum(into_band, 0), 1)
+            oil_c = np.minimum(uncooled_c - opening * full_drop_k, _HOTTEST_C)
+            housing_c = housing_c + housing_gain * (passed_on - shed)
             oils_c[row], openings[row] = oil_c, opening
         self._oil_c, self._housing_c, self._opening = oil_c, housing_c, opening
         return oils_c, openings

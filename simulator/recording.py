@@ -1,5 +1,7 @@
 """A recorded log as a source of values, in place of the physics."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from simulator.base import Floats
@@ -13,7 +15,7 @@ _GAP_SPACINGS = 3
 class Recording:
     """Each row is served until the next one is due. A gap shrinks to the usual spacing."""
 
-    def __init__(self, time_s: Floats, columns: Signals, loop: bool = False) -> None:
+    def __init__(self, time_s: Floats, columns: Mapping[str, Floats], loop: bool = False) -> None:
         steps_s = np.diff(time_s)
         usual_s = float(np.median(steps_s)) if len(steps_s) else 1.0
         held_s = np.where(steps_s > _GAP_SPACINGS * usual_s, usual_s, steps_s)

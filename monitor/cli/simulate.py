@@ -6,7 +6,9 @@ import os
 from pathlib import Path
 
 from monitor.cli import common
+from monitor.cli.log_flags import add_log_flags, log_options
 from monitor.errors import OperationError, UserError, suggest
+from monitor.logs.reader import read_log
 from monitor.settings.load import validate
 from monitor.textfile import read_toml
 from simulator.devices import ScenarioError
@@ -45,8 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--baud", type=int, default=9600, help="of the serial port (9600)")
     where.add_argument("--parity", type=str.upper, choices=["N", "E", "O"], default="N", help="(N)")
 
-    log = parser.add_argument_group("with --log")
-    log.add_argument("--loop", action="store_true", help="start again at its end")
+    parser.add_argument("--loop", action="store_true", help="start a log again at its end")
+    add_log_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -120,7 +122,8 @@ def _scenario(name: str, args: argparse.Namespace) -> Scenario:
 
 
 def _recording(args: argparse.Namespace) -> Recording:
-    raise NotImplementedError
+    log = read_log(args.log, log_options(args))
+    return Recording(log.time_s, log.signals, args.loop)
 
 
 def _write_settings(path: Path, simulation: Simulation) -> None:

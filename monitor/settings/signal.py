@@ -169,7 +169,7 @@ class SignalSettings(Section):
         if self.type is None and not self.is_switch and self.mask is None:
             raise ValueError(
                 'type is missing, and a guess could turn -5 into 6548. Add type = "int16" (signed),'
-                ' "uint16", "int32", "uint32", "float32" or a 64-bit one; `gearmon probe` shows all.'
+                ' "uint16", "int32", "uint32", "float32" or a 64-bit one. `gearmon probe` helps.'
             )
 
     def _check_bits(self) -> None:

@@ -1,0 +1,138 @@
+"""All buses side by side, as the daemon sees them: one sweep of values per interval."""
+
+import asyncio
+import math
+import time
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from monitor.core.arrays import Bools, Floats
+from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Faults
+from monitor.fieldbus.decode import Decoder
+from monitor.fieldbus.frozen import FrozenCheck
+from monitor.fieldbus.image import Image
+from monitor.fieldbus.point import Point
+from monitor.fieldbus.poller import Poller
+from monitor.fieldbus.wiring import Wiring
+
+FIRST_WAIT_S = 1.0  # connecting takes longer than reading
+# How long the quickest bus waits for others of its kind.
+GRACE_SHARE = 0.05
+MIN_GRACE_S = 0.02
+
+
+@dataclass(frozen=True, slots=True)
+class Sweep:
+    """The arrays are (signal, gearbox), in the order of SIGNALS."""
+
+    values: Floats
+    offline: Bools  # unknown because the device does not answer
+    faults: Faults
+
+
+class Field:
+    """An async context manager that owns one poller per socket or serial port."""
+
+    def __init__(self, wiring: Wiring, interval_s: float) -> None:
+        on_bus: dict[str, list[Point]] = {}
+        for points in wiring.points:
+            for point in points:
+                on_bus.setdefault(wiring.buses[point.bus].name, []).append(point)
+        self._interval_s = interval_s
+        self._image = image = Image([(wiring.buses[name], on_bus[name]) for name in on_bus])
+        self._pollers = [
+            Poller(wiring.buses[name], blocks, image, interval_s)
+            for name, blocks in zip(on_bus, image.blocks, strict=True)
+        ]
+        self._decoder = Decoder(image.points, image.first_bytes)
+        probes = [p for points in wiring.points for p in points if p.name == "oil_temp_c"]
+        self._frozen = FrozenCheck(wiring.gearboxes, probes)
+        self._shape = (len(SIGNALS), len(wiring.gearboxes))
+        self._cells = np.array(
+            [SIGNAL_INDEX[point.name] * self._shape[1] + point.slot for point in image.points],
+            dtype=np.int64,
+        )
+        self._tasks: list[asyncio.Task[None]] = []
+        self._swept_s: float | None = None
+
+    async def __aenter__(self) -> Self:
+        self._tasks = [asyncio.create_task(poller.run()) for poller in self._pollers]
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    @property
+    def read_errors_total(self) -> int:
+        return sum(poller.errors_total for poller in self._pollers)
+
+    @property
+    def problems(self) -> list[str]:
+        return [problem for poller in self._pollers for problem in poller.problems.values()]
+
+    async def sweep(self) -> Sweep:
+        """Starts a poll on every bus, and waits for the quick ones only.
+
+        A slow bus contributes what it has read so far, and finishes in the background.
+        """
+        for task in self._tasks:
+            if task.done():
+                task.result()  # a poller never ends; its bug must not pass for a dead device
+        polls = {poll: poller for poller in self._pollers if (poll := poller.trigger())}
+        patience_s = self._interval_s / 2
+        if self._swept_s is None and polls:
+            await asyncio.wait(polls, timeout=max(FIRST_WAIT_S, min(patience_s, 10 * FIRST_WAIT_S)))
+        else:
+            await self._wait_for_quick(polls, patience_s)
+        return self._collect()
+
+    async def read_all(self) -> Sweep:
+        """One poll of every bus, however long that takes."""
+        await asyncio.gather(*(poller.poll() for poller in self._pollers))
+        return self._collect(max_age_s=math.inf)
+
+    async def _wait_for_quick(
+        self, polls: dict[asyncio.Future[None], Poller], patience_s: float
+    ) -> None:
+        cycles_s = {poll: p.cycle_s for poll, p in polls.items() if 0 < p.cycle_s < patience_s}
+        if not cycles_s:
+            return
+        grace_s = max(GRACE_SHARE * self._interval_s, MIN_GRACE_S)
+        quick_s = min(cycles_s.values()) + grace_s
+        quick = [poll for poll, cycle_s in cycles_s.items() if cycle_s <= quick_s]
+        deadline_s = time.monotonic() + patience_s
+        _, rest = await asyncio.wait(quick, timeout=patience_s, return_when="FIRST_COMPLETED")
+        if rest and (remaining_s := deadline_s - time.monotonic()) > 0:
+            await asyncio.wait(rest, timeout=min(grace_s, remaining_s))
+
+    def _collect(self, max_age_s: float | None = None) -> Sweep:
+        image, now_s = self._image, time.monotonic()
+        for poller in self._pollers:
+            image.expire(poller.span, now_s - (max_age_s or poller.max_age_s), poller.overdue)
+        fresh = image.read_s > -np.inf
+        decoded, reasons = self._decoder.decode(image.data, fresh)
+        values, offline = np.full(self._shape, np.nan), np.zeros(self._shape, dtype=bool)
+        values.put(self._cells, decoded)
+        if not fresh.all():
+            unread = np.flatnonzero(~fresh)
+            offline.put(self._cells[unread], image.offline[unread])
+            reasons.update(zip(unread.tolist(), image.reasons[unread], strict=True))
+        faults: Faults = {}
+        for index, reason in reasons.items():
+            point = image.points[index]
+            faults.setdefault(point.slot, {})[point.name] = reason
+
+        step_s = min(now_s - (self._swept_s or now_s), 3 * self._interval_s)
+        self._swept_s = now_s
+        for slot in np.flatnonzero(self._frozen.step(values, step_s)).tolist():
+            oil_temp_c = values[SIGNAL_INDEX["oil_temp_c"]]
+            faults.setdefault(slot, {})["oil_temp_c"] = (
+                f"frozen at {oil_temp_c[slot]:g} °C while the gearbox runs: is the PLC stopped, or "
+                "the probe stuck? If it is right, raise frozen_after_s"
+            )
+            oil_temp_c[slot] = np.nan
+        return Sweep(values, offline, faults)

@@ -1,0 +1,76 @@
+"""Groups neighbouring registers into requests, and parts them again when a device objects."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from monitor.fieldbus.modbus import Request
+from monitor.fieldbus.point import Point
+
+
+def wire_order(point: Point) -> tuple[int, str, int, int]:
+    return point.unit, point.table, point.address, point.end
+
+
+@dataclass(slots=True, eq=False)
+class Block:
+    """One request. Its points lie side by side in the fleet's arrays, its bytes in the image."""
+
+    points: Sequence[Point]
+    first_point: int
+    first_byte: int
+    request: Request
+    answered: bool = False  # ever
+    refused: bool = False  # last time
+    timeouts: int = 0  # in a row
+
+    @classmethod
+    def over(cls, points: Sequence[Point], first_point: int, first_byte: int) -> "Block":
+        first = points[0]
+        length = max(point.end for point in points) - first.address
+        request = Request(first.unit, first.table, first.address, length)
+        return cls(points, first_point, first_byte, request)
+
+    @property
+    def span(self) -> slice:
+        return slice(self.first_point, self.first_point + len(self.points))
+
+    def byte_of(self, point: Point) -> int:
+        return self.first_byte + 2 * (point.address - self.request.address)
+
+    def halves(self, *, only_at_hole: bool = False) -> list["Block"]:
+        """Parted at its widest hole, else near the middle. Empty if it holds just one value."""
+        points = self.points
+        reach = list(accumulate((point.end for point in points), max))
+        cuts = [
+            (points[index].address - reach[index - 1], -abs(2 * index - len(points)), index)
+            for index in range(1, len(points))
+            if wire_order(points[index]) != wire_order(points[index - 1])
+        ]
+        if not cuts or (only_at_hole and max(cuts)[0] <= 0):
+            return []
+        cut = max(cuts)[2]
+        return [
+            Block.over(points[:cut], self.first_point, self.first_byte),
+            Block.over(points[cut:], self.first_point + cut, self.byte_of(points[cut])),
+        ]
+
+
+def group(points: Sequence[Point], max_registers: int, max_gap: int) -> list[list[Point]]:
+    """The points of each request on one bus. No value is torn between two requests."""
+    groups: list[list[Point]] = []
+    reach = 0
+    for point in sorted(points, key=wire_order):
+        first = groups[-1][0] if groups else None
+        if (
+            first
+            and (first.unit, first.table) == (point.unit, point.table)
+            and point.address - reach <= max_gap
+            and (point.end <= reach or point.end - first.address <= max_registers)
+        ):
+            groups[-1].append(point)
+            reach = max(reach, point.end)
+        else:
+            groups.append([point])
+            reach = point.end
+    return groups

@@ -1,0 +1,237 @@
+"""Polls one bus, and keeps a unit that misbehaves from costing the others their rate."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from monitor.fieldbus.errors import (
+    HungUpError,
+    LinkDownError,
+    NoAnswerError,
+    ReadError,
+    RefusedError,
+)
+from monitor.fieldbus.image import Image
+from monitor.fieldbus.modbus import Link
+from monitor.fieldbus.plan import Block
+from monitor.fieldbus.point import place_name
+from monitor.settings.bus import BusSettings
+
+log = logging.getLogger(__name__)
+
+MAX_BACKOFF_S = 45.0  # with its timeouts, a unit is back within a minute
+FREE_BACKOFF_S = 4.0  # the longest wait where asking costs the others nothing
+DEAD_TIME_SHARE = 0.03  # of the healthy units' time, for asking dead ones
+RECONNECT_S = 0.5
+REGROUP_S = 600.0  # a refusal may have been a passing one, as during a PLC download
+
+
+@dataclass(slots=True, eq=False)
+class _Device:
+    """Requests that fall silent together: as a rule, those of one unit."""
+
+    blocks: list[Block]
+    failures: int = 0  # polls in a row without any answer
+    failed_s: float = 0.0
+    retry_s: float = 0.0
+    whole: list[Block] | None = None  # the blocks before refusals parted them
+    regroup_s: float = math.inf
+
+
+class Poller:
+    def __init__(
+        self, bus: BusSettings, blocks: list[Block], image: Image, interval_s: float
+    ) -> None:
+        self._bus = bus
+        self._image = image
+        self._interval_s = interval_s
+        self._link = Link(bus)
+        units: dict[int, list[Block]] = {}
+        for block in blocks:
+            units.setdefault(block.request.unit, []).append(block)
+        self._devices = [_Device(its_blocks) for its_blocks in units.values()]
+        self._asked = asyncio.Event()
+        self._reconnect_s = 0.0
+        self._answering_s = 0.0  # time in this poll that went into requests with an answer
+        self._polled: asyncio.Future[None] | None = None
+        self._busy = False
+        self.span = slice(blocks[0].span.start, blocks[-1].span.stop)
+        self.cycle_s = 0.0  # `_answering_s` of the last poll; 0 if nothing answered
+        self.errors_total = 0
+        self.problems: dict[Hashable, str] = {}
+
+    @property
+    def max_age_s(self) -> float:
+        """A value may be this old while the bus works as usual, and loses one reply."""
+        usual_s = max(self._interval_s, self.cycle_s, self._answering_s)
+        return 1.5 * usual_s + self._link.timeout_cost_s
+
+    @property
+    def overdue(self) -> str:
+        return f'bus "{self._bus.name}" is held up by devices that do not answer'
+
+    def trigger(self) -> asyncio.Future[None] | None:
+        """Asks for a poll. The future is done once the units that answered last time are read.
+
+        None if the last poll is still under way; the next then follows at once.
+        """
+        self._asked.set()
+        if self._busy:
+            return None
+        self._polled = asyncio.get_running_loop().create_future()
+        return self._polled
+
+    async def run(self) -> None:
+        try:
+            while True:
+                await self._asked.wait()
+                self._asked.clear()
+                self._busy = True
+                if time.monotonic() >= self._reconnect_s:
+                    await self.poll()
+                self._busy = False
+                self._report_polled()
+        finally:
+            self._link.close()
+
+    async def poll(self) -> None:
+        started_s = time.monotonic()
+        due = [device for device in self._devices if device.failures]
+        if len(due) < len(self._devices):  # otherwise there is nobody to spare
+            due = [device for device in due if device.retry_s <= started_s]
+        try:
+            for device in self._devices:
+                if not device.failures:
+                    await self._read(device)
+            if self._answering_s:
+                self._report_polled()
+            for device in sorted(due, key=lambda device: device.failed_s):
+                await self._read(device)
+                if device.failures and self._asked.is_set():
+                    break  # it is the healthy ones' turn again
+        except LinkDownError as error:
+            self._lose_link(f'bus "{self._bus.name}": {error}')
+        self.cycle_s, self._answering_s = self._answering_s, 0.0
+        if self._bus.close_after_poll:
+            self._link.close()
+
+    def _report_polled(self) -> None:
+        if self._polled:
+            self._polled.set_result(None)
+        self._polled = None
+
+    async def _read(self, device: _Device) -> None:
+        last_s = time.monotonic()
+        if device.whole and last_s > device.regroup_s and not any(b.refused for b in device.blocks):
+            device.blocks, device.whole = device.whole, None
+        index, heard = 0, False
+        while index < len(device.blocks):
+            block = device.blocks[index]
+            try:
+                data = await self._link.read(block.request)
+            except (NoAnswerError, HungUpError) as error:
+                # Some gateways hang up when they are asked for a dead unit. That shows only once
+                # another unit has answered, so this one goes last.
+                if isinstance(error, HungUpError) and not self._answering_s:
+                    self._devices.sort(key=lambda other: other is device)
+                    device.failed_s = last_s
+                    raise
+                await self._link.settle()
+                self._fall_silent(device, index, heard, error, time.monotonic() - last_s)
+                return
+            except RefusedError as error:
+                index += self._refused(device, index, error)
+                now_s = time.monotonic()
+            else:
+                now_s = time.monotonic()
+                self._image.store(block, data, now_s)
+                block.answered = True
+                index += 1
+                if block.refused:
+                    block.refused = False
+                    self._mended(block.first_point, self._place(block), "can be read again")
+            heard, block.timeouts = True, 0
+            self._answering_s += now_s - last_s
+            last_s = now_s
+            if device.failures or "link" in self.problems:
+                self._revive(device)
+
+    def _refused(self, device: _Device, index: int, error: RefusedError) -> bool:
+        """False if the block was parted, and its halves are still to be read."""
+        block = device.blocks[index]
+        if error.smaller_may_work and (halves := block.halves()):
+            if device.whole is None:
+                device.whole, device.regroup_s = list(device.blocks), time.monotonic() + REGROUP_S
+            device.blocks[index : index + 1] = halves
+            self.problems.pop(block.first_point, None)
+            return False
+        self.errors_total += 1
+        block.refused = True
+        reason = f"{self._place(block)}: {error}"
+        self._image.fail(block.span, reason, offline=False)
+        self._broke(block.first_point, reason)
+        return True
+
+    def _fall_silent(
+        self, device: _Device, index: int, heard: bool, error: ReadError, cost_s: float
+    ) -> None:
+        self.errors_total += 1
+        self._mended("link", f'bus "{self._bus.name}"', "is reachable again")
+        block = device.blocks.pop(index)
+        block.timeouts += 1
+        # Some devices meet an address that they do not have with silence. So another block goes
+        # first next time, and one that alone stays silent gets a back-off of its own.
+        blocks = (not block.answered and block.halves(only_at_hole=True)) or [block]
+        device.whole = None
+        reason = f"{self._unit(block)}: {error}"
+        if heard and block.timeouts > 1:
+            reason = f"{self._place(block)}: {error}"
+            device, index = _Device([], failures=1), 0
+            self._devices.append(device)
+        device.blocks += blocks
+        for unread in device.blocks[index:]:
+            self._image.fail(unread.span, reason, offline=True)
+        device.failures += 1
+        # One lost reply is normal on a long line: it is neither logged nor waited out.
+        doubtful = device.failures == 1 and (heard or block.answered)
+        device.failed_s = time.monotonic()
+        device.retry_s = device.failed_s + (0.0 if doubtful else self._backoff_s(device, cost_s))
+        if not doubtful:
+            self._broke(device, reason)
+
+    def _backoff_s(self, device: _Device, cost_s: float) -> float:
+        """Long enough that asking all dead units takes only their share from the healthy ones."""
+        dead = sum(other.failures > 0 for other in self._devices)
+        spare_s = max(self._interval_s - max(self.cycle_s, self._answering_s), 0.0)
+        lost_s = max(cost_s - spare_s, 0.0) if dead < len(self._devices) else 0.0
+        free_s = min(0.25 * 2.0 ** min(device.failures, 10), FREE_BACKOFF_S)
+        return min(max(free_s, dead * lost_s / DEAD_TIME_SHARE), MAX_BACKOFF_S)
+
+    def _revive(self, device: _Device) -> None:
+        device.failures = 0
+        self._mended("link", f'bus "{self._bus.name}"', "is reachable again")
+        self._mended(device, self._unit(device.blocks[0]), "answers again")
+
+    def _lose_link(self, reason: str) -> None:
+        self.errors_total += 1
+        self._reconnect_s = time.monotonic() + RECONNECT_S
+        self._image.fail(self.span, reason, offline=True)
+        self._broke("link", reason)
+
+    def _unit(self, block: Block) -> str:
+        return f'bus "{self._bus.name}", unit {block.request.unit}'
+
+    def _place(self, block: Block) -> str:
+        return f"{self._unit(block)}, {place_name(block.request.table, block.request.address)}"
+
+    def _broke(self, key: Hashable, reason: str) -> None:
+        if key not in self.problems:
+            log.warning("%s", reason)
+        self.problems[key] = reason
+
+    def _mended(self, key: Hashable, what: str, how: str) -> None:
+        if self.problems.pop(key, None):
+            log.info("%s %s", what, how)

@@ -1,0 +1,27 @@
+import contextlib
+
+import pytest
+
+from monitor.uplink import courier
+from tests.support.delivery import running
+from tests.support.network import Proxy
+
+
+@pytest.fixture
+async def start():
+    """`await start(service)` runs it until the test ends."""
+    async with contextlib.AsyncExitStack() as stack:
+        yield lambda service: stack.enter_async_context(running(service))
+
+
+@pytest.fixture
+def proxy(cleanup):
+    return lambda *args: cleanup.enter_context(contextlib.closing(Proxy(*args)))
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(courier, "RESEND_S", 0.5)
+    monkeypatch.setattr(courier, "BRIDGE_GONE_S", 1.2)
+    monkeypatch.setattr(courier, "PROBE_EVERY_S", 0.2)
+    monkeypatch.setattr(courier, "COMPLAIN_AFTER_S", 1.0)

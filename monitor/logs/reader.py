@@ -32,7 +32,7 @@ class Log:
 
     time_s: Floats
     step_s: Floats
-    gap: Bools
+    gap: Bools  # the first row's too: nothing is known of the time before it
     signals: Mapping[str, Floats]
     dated: bool = True  # or else its times count from an unknown start
     headers: Mapping[str, str] = field(default_factory=dict)  # of "time" and each signal
@@ -40,6 +40,15 @@ class Log:
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    @property
+    def spacing_s(self) -> float:
+        """The usual one; a second for a single row."""
+        return float(np.median(self.step_s[~self.gap])) if len(self) > 1 else 1.0
+
+    @property
+    def gap_count(self) -> int:
+        return int(self.gap[1:].sum())
 
     def blocks(self, rows: int = 4096) -> Iterator[Readings]:
         for start in range(0, len(self), rows):

@@ -74,11 +74,15 @@ def text_tables(file: BinaryIO, start: bytes, options: LogOptions) -> list[Table
 
     def table(separator: str) -> Table:
         def chunks() -> Iterator[list[Row]]:
-            line = 1
-            for lines in chain([head], rest):
+            line, last_two = 1, list[Row]()
+            for lines in filter(None, chain([head], rest)):
                 rows = _split(lines, separator)
                 refuse_too_wide(rows, line)
                 line += len(rows)
+                last_two = [*last_two, *rows[-2:]][-2:]
+                # Copied while the logger wrote: "6" may be all there is of "65.3".
+                if lines[-1].endswith("\r") and len(rows[-1]) < len(last_two[0]):
+                    rows[-1] = rows[-1][:-1] or ["cut off"]
                 yield rows
 
         rows = _split(head[:HEAD_ROWS], separator)
@@ -130,6 +134,7 @@ def _code_page(start: bytes, headers: Iterable[str]) -> str:
 
 
 def _line_chunks(text: io.TextIOWrapper) -> Iterator[list[str]]:
+    """A last line that has no line end is marked with a carriage return."""
     pending, done = "", 0
     while block := text.read(CHUNK_CHARS):
         # A power cut leaves zero bytes; joined exports, marks; DOS, an end-of-file character.
@@ -146,7 +151,7 @@ def _line_chunks(text: io.TextIOWrapper) -> Iterator[list[str]]:
         done += len(lines)
         yield lines
     if pending:
-        yield [pending]
+        yield [pending + "\r"]
 
 
 def _split(lines: list[str], separator: str) -> list[Row]:

@@ -22,9 +22,9 @@ def find_gaps(step_s: Floats) -> Bools:
     """Steps over three times the usual spacing both before and after them, as that may change.
 
     >>> find_gaps(np.array([0.0, 60, 60, 180, 181, 60, 60])).nonzero()[0]
-    array([4])
+    array([0, 4])
     """
-    gap = np.zeros(len(step_s), dtype=bool)
+    gap = np.arange(len(step_s)) == 0
     steps = step_s[1:]
     if not (size := min(SPACING_STEPS, len(steps))):
         return gap

@@ -1,0 +1,184 @@
+"""What a replay shows, in plain words."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from monitor.core.alarms import KINDS, TITLES
+from monitor.core.arrays import DAY_S, HOUR_S
+from monitor.logs.replay import Episode, Outcome
+from monitor.logs.wording import Clock, counted, duration, figure, times
+from monitor.records import SEVERITIES, Severity
+
+Level = Severity | Literal["unknown", "good"]
+LEVELS: tuple[Level, ...] = (*SEVERITIES, "unknown", "good")
+POORLY_COVERED = 0.2  # share of the period without an oil temperature
+
+
+class Finding(NamedTuple):
+    level: Level
+    title: str
+    text: str
+
+
+def by_kind(outcome: Outcome) -> dict[str, list[Episode]]:
+    """The gravest kind first."""
+    found = {kind: [e for e in outcome.episodes if e.kind == kind] for kind in KINDS}
+    raised = [(kind, episodes) for kind, episodes in found.items() if episodes]
+    return dict(sorted(raised, key=lambda item: LEVELS.index(gravest(item[1]).severity)))
+
+
+def gravest(episodes: list[Episode]) -> Episode:
+    return min(episodes, key=lambda episode: LEVELS.index(episode.severity))
+
+
+def findings(outcome: Outcome, clock: Clock) -> list[Finding]:
+    """The gravest first."""
+    alarms = by_kind(outcome)
+    found = [
+        _temperature(outcome, clock, alarms),
+        _load(outcome, alarms),
+        _cooling(outcome, clock, alarms),
+        _oil(outcome, clock, alarms),
+        _coverage(outcome),
+    ]
+    found += [_other(outcome, clock, episodes) for episodes in alarms.values()]
+    return sorted(filter(None, found), key=lambda finding: LEVELS.index(finding.level))
+
+
+def verdict(found: list[Finding]) -> Finding:
+    level = found[0].level
+    if level in SEVERITIES:
+        title = {"critical": "Action is needed", "warning": "Attention is needed"}.get(level)
+        causes = " ".join(f"{each.title}." for each in found if each.level in SEVERITIES)
+        return Finding(level, title or "No urgent problem", causes)
+    unjudged = " ".join(f"{each.title}." for each in found if each.level == "unknown")
+    if not any(each.level == "good" and each.title == _STAYED_COOL for each in found):
+        return Finding("unknown", "The log does not allow a verdict", unjudged)
+    return Finding("good", "No problem was found", f"{_STAYED_COOL}. {unjudged}".strip())
+
+
+_STAYED_COOL = "The oil stayed within its temperature limit"
+
+# Each topic takes its kinds out of `alarms`, so that the rest get a finding of their own.
+
+
+def _temperature(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -> Finding:
+    high, near = alarms.pop("oil_temp_high", []), alarms.pop("oil_temp_warning", [])
+    peak, limit_c = outcome.hottest, outcome.spec.settings.oil_limit_c
+    if math.isnan(peak.value):
+        text = "No value in its column is plausible. Check the column and its unit."
+        return Finding("unknown", "The oil temperature is unknown", text)
+    side = "above" if peak.value > limit_c else "below"
+    text = (
+        f"It peaked at {peak.value:g} °C {clock.at(peak.time_s)}, "
+        f"{abs(peak.value - limit_c):.1f} K {side} the limit of {limit_c:g} °C."
+    )
+    if high:
+        text += (
+            f" The limit was passed {times(len(high))}, for {duration(outcome.hours_over_limit)} "
+            "in all. Heat shortens the life of oil, seals and bearings: check load, oil level, "
+            "cooler and airflow."
+        )
+        return Finding("critical", "The oil overheated", text)
+    if peak.value > limit_c:
+        text += " That was too brief for an alarm, and may be a glitch of the sensor."
+    if near:
+        text += (
+            f" It came near the limit {times(len(near))}, for {duration(outcome.hours_of(near))} "
+            "in all. Check load, cooler and airflow."
+        )
+        return Finding("warning", "The oil came close to its limit", text)
+    if peak.value > limit_c:
+        return Finding("advisory", "The oil temperature spiked above its limit", text)
+    return Finding("good", _STAYED_COOL, text)
+
+
+def _load(outcome: Outcome, alarms: dict[str, list[Episode]]) -> Finding:
+    overloads = alarms.pop("thermal_overload", [])
+    power, rating = outcome.trends["power_kw"], outcome.trends["thermal_rating_kw"]
+    if not power.known:
+        return Finding("unknown", "The load was not judged", "The log gives no power.")
+    text = f"The load peaked at {figure(np.nanmax(power.high))} kW."
+    learned = ""
+    if not math.isnan(carries_kw := outcome.last["max_power_kw"]):
+        learned = (
+            f" By its own temperatures, the gearbox could carry about {figure(carries_kw)} kW "
+            "at the end of the log."
+        )
+    if not rating.known:
+        lacks = "ambient temperature" if not outcome.trends["ambient_c"].known else "model"
+        text += f" No thermal rating is known to hold it against: give the gearbox's {lacks}."
+        return Finding("unknown", "The load was not judged", text + learned)
+    text += f" The thermal rating was {figure(np.nanmin(rating.low))} kW at its lowest."
+    if overloads:
+        text += (
+            f" The load was above the rating for {duration(outcome.hours_over_rating)} in all, "
+            f"and raised an alarm {times(len(overloads))}. The first: {overloads[0].message}"
+        )
+        return Finding("warning", "The load exceeded the thermal rating", text + learned)
+    if outcome.hours_over_rating:
+        text += f" Brief peaks above it add up to {duration(outcome.hours_over_rating)}."
+    return Finding("good", "No lasting load above the thermal rating", text + learned)
+
+
+def _cooling(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -> Finding | None:
+    if episodes := alarms.pop("cooling_degraded", []):
+        text = f"This was first noticed {clock.at(episodes[0].raised_s)}. {episodes[0].message}"
+        return Finding("warning", "The cooling has worsened", text + _ongoing(episodes))
+    if not outcome.trends["excess_temp_k"].known:
+        return None
+    text = "For the same load and ambient, the oil ran no lasting amount hotter than at the start."
+    return Finding("good", "The cooling held up", text)
+
+
+def _oil(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -> Finding:
+    due, overdue = alarms.pop("oil_change_due", []), alarms.pop("oil_change_overdue", [])
+    last = outcome.last
+    text = f"The gearbox ran {figure(last['run_hours'])} h."
+    if last["oil_hours"] > 1.02 * last["run_hours"]:
+        text += f" Heat aged the oil as much as {figure(last['oil_hours'])} h would."
+    if math.isnan(used_pct := last["oil_life_used_pct"]):
+        return Finding("unknown", "The oil's life was not judged", f"{text} No interval is known.")
+    fill = "A fresh running-in fill" if _running_in(outcome) else "Oil that was fresh"
+    text += f" {fill} at the start has used {figure(used_pct)} % of its life."
+    if overdue:
+        text += f" Its life ran out {clock.at(overdue[0].raised_s)}. Change it, if nobody has."
+        return Finding("warning", "An oil change is overdue", text)
+    if not math.isnan(last["oil_days_left"]):
+        text += f" At this pace it lasts another {duration(last['oil_days_left'] * 24)}."
+    if due:
+        return Finding("advisory", "An oil change is due", text)
+    return Finding("good", "The oil has life left", text)
+
+
+def _running_in(outcome: Outcome) -> bool:
+    spec = outcome.spec
+    return spec.settings.oil_changes_done == 0 and spec.oil.first_change_hours is not None
+
+
+def _coverage(outcome: Outcome) -> Finding | None:
+    log = outcome.log
+    blind_hours = outcome.gap_hours + outcome.hours_oil_unknown
+    share = blind_hours * HOUR_S / ((log.time_s[-1] - log.time_s[0]) or DAY_S)
+    if share < POORLY_COVERED:
+        return None
+    text = (
+        f"For {duration(blind_hours)}, {share:.0%} of the period, no oil temperature is known; "
+        f"the log has {counted(log.gap_count, 'gap')}. Nothing can be said of that time."
+    )
+    return Finding("unknown", "Much of the period is missing", text.replace("%", " %"))
+
+
+def _other(outcome: Outcome, clock: Clock, episodes: list[Episode]) -> Finding:
+    worst = gravest(episodes)
+    text = (
+        f"Raised {times(len(episodes))}, for {duration(outcome.hours_of(episodes))} in all."
+        f"{_ongoing(episodes)} {clock.moment(worst.raised_s)}: {worst.message}"
+    )
+    return Finding(worst.severity, TITLES[worst.kind], text)
+
+
+def _ongoing(episodes: list[Episode]) -> str:
+    return " It was still active at the end." if episodes[-1].cleared_s is None else ""

@@ -1,0 +1,178 @@
+"""One HTML page on a replay. It needs no script, no network and no other file."""
+
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib import resources
+
+from monitor.core.alarms import TITLES
+from monitor.logs.charts import Charts, Level, Series
+from monitor.logs.findings import by_kind, findings, gravest, verdict
+from monitor.logs.replay import Outcome
+from monitor.logs.wording import Clock, counted, duration, figure
+
+_BADGES = {"unknown": "Not known", "good": "OK"}
+
+
+def render_report(outcome: Outcome, clock: Clock, name: str, log_name: str, version: str) -> str:
+    found = findings(outcome, clock)
+    overall = verdict(found)
+    log, spec = outcome.log, outcome.spec
+    model = " ".join(filter(None, [spec.model, spec.catalogue and f"({spec.catalogue})"]))
+    period = clock.period(log.time_s[0], log.time_s[-1])
+    items = "".join(
+        f"<li>{_badge(each.level)}<p><b>{escape(each.title)}.</b> {escape(each.text)}</p></li>"
+        for each in found
+    )
+    style = resources.files("monitor.logs").joinpath("report.css").read_text("utf-8")
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>Gearbox report: {escape(name)}</title>
+<style>{style}</style>
+</head>
+<body>
+<header>
+<p class="kicker">Gearbox condition report</p>
+<h1>{escape(name)}</h1>
+<p>{escape(" · ".join(filter(None, [model, period])))}</p>
+</header>
+<section class="verdict {overall.level}"><h2>{overall.title}</h2>
+<p>{escape(overall.text)}</p></section>
+<dl class="figures">{_key_figures(outcome)}</dl>
+<section><h2>Findings</h2><ul class="findings">{items}</ul></section>
+<section><h2>Charts</h2>{_charts(outcome, clock)}</section>
+{_alarm_table(outcome, clock)}
+<section class="basis"><h2>What this rests on</h2>{_basis(outcome, log_name)}</section>
+<footer>Made by gearmon {escape(version)} from recorded data. It replaces no inspection.</footer>
+</body>
+</html>
+"""
+
+
+def _badge(level: str) -> str:
+    return f'<span class="badge {level}">{_BADGES.get(level, level.capitalize())}</span>'
+
+
+def _key_figures(outcome: Outcome) -> str:
+    def shown(value: float, unit: str) -> str:
+        return "unknown" if math.isnan(value) else f"{figure(value)} {unit}"
+
+    last, log, limit_c = outcome.last, outcome.log, outcome.spec.settings.oil_limit_c
+    critical = sum(episode.severity == "critical" for episode in outcome.episodes)
+    span = duration((log.time_s[-1] - log.time_s[0]) / 3600)
+    figures = (
+        ("Hottest oil", shown(outcome.hottest.value, "°C"), f"the limit is {limit_c:g} °C"),
+        ("Running time", shown(last["run_hours"], "h"), f"in {span}"),
+        ("Oil life used", shown(last["oil_life_used_pct"], "%"), "if fresh at the start"),
+        ("Alarms", f"{len(outcome.episodes):,}", f"{critical or 'none'} critical"),
+    )
+    return "".join(
+        f"<div><dt>{label}</dt><dd><b>{value}</b>{aside}</dd></div>"
+        for label, value, aside in figures
+    )
+
+
+def _charts(outcome: Outcome, clock: Clock) -> str:
+    charts, trends, spec = Charts(outcome.log, clock), outcome.trends, outcome.spec
+    limit_c, rules = spec.settings.oil_limit_c, spec.settings.alarms
+    warning_c = limit_c - rules.oil_temp_warning.within_k
+    temperature = charts.lines(
+        "Oil temperature against the limit",
+        "°C",
+        [
+            Series("Oil", "main", trends["oil_temp_c"], band=True),
+            Series("Ambient", "faint", trends["ambient_c"]),
+        ],
+        [
+            Level(f"Limit {limit_c:g} °C", "critical", limit_c),
+            Level(f"Warning {warning_c:g} °C", "warning", warning_c),
+        ],
+        peak=outcome.hottest,
+        height=260,
+    )
+    load = charts.lines(
+        "Load against the thermal rating" if trends["thermal_rating_kw"].known else "Load",
+        "kW",
+        [
+            Series("Load", "main", trends["power_kw"], band=True),
+            Series("Thermal rating", "critical", trends["thermal_rating_kw"]),
+            Series("Learned maximum", "good", trends["max_power_kw"]),
+        ],
+    )
+    flow = charts.lines(
+        "Oil flow",
+        "l/min",
+        [Series("Flow", "main", trends["oil_flow_l_min"], band=True)],
+        [Level("Minimum", "critical", spec.pump.min_flow_l_min)] if spec.pump else [],
+        height=160,
+    )
+    excess = charts.lines(
+        "How much hotter the oil ran than load and ambient explain",
+        "K",
+        [Series("Excess", "main", trends["excess_temp_k"])],
+        [Level("Warning, if it lasts", "warning", rules.cooling_degraded.excess_k)],
+        height=160,
+    )
+    alarms = charts.alarms({TITLES[kind]: each for kind, each in by_kind(outcome).items()})
+    oil = charts.lines(
+        "Oil life used",
+        "%",
+        [Series("Used", "main", trends["oil_life_used_pct"])],
+        [Level("Change the oil", "warning", rules.oil_change_overdue.used_pct)],
+        height=160,
+    ) or charts.lines("Age of the oil", "h", [Series("Oil hours", "main", trends["oil_hours"])])
+    hint = '<p class="hint">Lines are means. A shaded band runs from the lowest to the highest.</p>'
+    return temperature + load + flow + excess + alarms + oil + hint
+
+
+def _alarm_table(outcome: Outcome, clock: Clock) -> str:
+    rows = [
+        (
+            f"{_badge(gravest(episodes).severity)}{TITLES[kind]}",
+            f"{len(episodes):,}",
+            duration(outcome.hours_of(episodes)),
+            clock.moment(episodes[0].raised_s),
+            "still active" if (end_s := episodes[-1].cleared_s) is None else clock.moment(end_s),
+        )
+        for kind, episodes in by_kind(outcome).items()
+    ]
+    if not rows:
+        return ""
+    head = _row("th", ["Alarm", "Times", "In all", "First raised", "Last cleared"])
+    body = "".join(_row("td", row) for row in rows)
+    return f'<section class="alarms"><h2>Alarms</h2><table>{head}{body}</table></section>'
+
+
+def _row(tag: str, cells: Iterable[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{cell}</{tag}>' for cell in cells)}</tr>"
+
+
+def log_facts(outcome: Outcome) -> list[tuple[str, str]]:
+    """How the log was read, as labels and texts."""
+    log, remarks = outcome.log, outcome.log.remarks
+    skipped = "; ".join(
+        f"{count:,} × {reason} (first at line {remarks.first_line[reason]})"
+        for reason, count in remarks.skipped.most_common()
+    )
+    gaps = f"{log.gap_count:,}, {duration(outcome.gap_hours)} in all, not counted as running"
+    columns = [role if role == name else f'{role} = "{name}"' for role, name in log.headers.items()]
+    return [
+        ("Rows", f"{len(log):,}, usually {duration(log.spacing_s / 3600)} apart"),
+        ("Skipped", f"{counted(remarks.skipped.total(), 'row')}: {skipped}" if skipped else "none"),
+        ("Gaps", gaps if log.gap_count else "none"),
+        ("Columns", ", ".join(columns)),
+    ]
+
+
+def _basis(outcome: Outcome, log_name: str) -> str:
+    facts: Sequence[tuple[str, str]] = [
+        ("Log", log_name),
+        *log_facts(outcome),
+        *(("Note", note) for note in [*outcome.notes, *outcome.spec.notes]),
+    ]
+    entries = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in facts)
+    return f"<dl>{entries}</dl>"

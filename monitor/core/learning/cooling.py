@@ -3,20 +3,22 @@
 import numpy as np
 
 from monitor.core.arrays import DAY_S, HOUR_S, Floats, previous
-from monitor.core.learning.fitting import TINY, apply, fade, moments, ridge
+from monitor.core.learning.fitting import TINY, apply, fade, moments, ridge, variances
 from monitor.core.learning.memory import Memory
 from monitor.core.learning.recent import USUAL_LOAD_MIN, Recent
 
-_TERMS = 13
+_TERMS = 12
 _PRIOR_LESSONS = 3.0
+_PRIOR_K2 = 30.0
 # Days watched and lessons under load, for a first reference and for the final one.
 _FIRST = (7, 60)
 _FINAL = (21, 300)
 _SUSPECT_K = 2.5  # a reference that is still learning takes no lessons from a greater excess
 _LOADED_SHARE = 0.8  # of the last week's mean load
+_SETTLED_K = 3.0  # from the last hour's mean: a warm-up says little about the cooling
 _BEYOND_SHARE = 1.05  # of the heaviest hour learned; the reference is silent on more
 _LASTING_S = 1.5 * DAY_S
-_LEAST_LESSONS = 6.0  # in that time
+_LEAST_SHARE = 0.3  # of the lessons that this time usually holds; on fewer the excess is unknown
 _LARGEST_K = 15.0  # so that a few wild hours are no lasting excess
 
 
@@ -28,6 +30,7 @@ class CoolingReference:
         self._watched_s = self.memory.array("watched_s")
         self._heaviest_seen = self.memory.array("heaviest_seen")
         self._heaviest_learned = self.memory.array("heaviest_learned")
+        self._least_lessons = self.memory.array("least_lessons", blank=1.0)
         self._frozen = self.memory.array("frozen")
         self._lasting = self.memory.array("lasting", 2)  # faded sums of excess and of lessons
         self.ready = self.memory.array("ready")
@@ -44,6 +47,7 @@ class CoolingReference:
         loaded = recent.lesson[:, None] & recent.complete & recent.has_load & ~recent.stopped
         loaded &= recent.unbroken_s >= 2 * HOUR_S
         loaded &= load > _LOADED_SHARE * recent.mean("load", USUAL_LOAD_MIN)
+        loaded &= np.abs(recent.oil_c - recent.mean("oil", 60)) < _SETTLED_K
         rows = _rows(recent)
         excess_k = rows[..., -1] - apply(rows[..., :-1], self._coefficients)[..., 0]
         judged = loaded & (load <= _BEYOND_SHARE * self._heaviest_learned)
@@ -51,7 +55,7 @@ class CoolingReference:
         lasting = fade(self._lasting, np.exp(-step_s / _LASTING_S)[..., None], added)
         self._lasting[:] = lasting[-1]
         lessons = lasting[..., 1]
-        lasting_k = np.where(lessons >= _LEAST_LESSONS, lasting[..., 0] / (lessons + TINY), np.nan)
+        lasting_k = np.where(lessons >= self._least_lessons, lasting[..., 0] / (lessons + TINY), np.nan)
 
         learns = loaded & (self._frozen == 0) & ~(lasting_k > _SUSPECT_K)
         if learns.any():
@@ -63,25 +67,36 @@ class CoolingReference:
         days, lessons = self._watched_s / DAY_S, self._sums[:, 0, 0]
         due = (days >= _FIRST[0]) & (lessons >= _FIRST[1]) & (self._frozen == 0)
         if due.any():
-            self._coefficients[due] = ridge(self._sums[due], _TERMS, _PRIOR_LESSONS)
+            self._coefficients[due] = _fit(self._sums[due])
             self._heaviest_learned[due] = self._heaviest_seen[due]
+            self._least_lessons[due] = _LEAST_SHARE * lessons[due] * _LASTING_S / self._watched_s[due]
             self.ready[due] = 1
             self._frozen[(days >= _FINAL[0]) & (lessons >= _FINAL[1])] = 1
 
 
+def _fit(sums: Floats) -> Floats:
+    """Least squares, but a kelvin of ambient adds between nothing and one kelvin to the oil.
+
+    The seasons take the ambient far from what the first weeks showed, so its share must be sound.
+    Where it hardly varied, it counts in full.
+    """
+    of_load = ridge(sums, _PRIOR_LESSONS * variances(sums)[:, : _TERMS - 1])
+    # Row 0: the ambient's variance, and its covariance with the oil, that load does not explain.
+    left = sums[:, -2:, -2:] - sums[:, -2:, :-2] @ of_load
+    share = ((left[:, :1, 1:] + _PRIOR_K2) / (left[:, :1, :1] + _PRIOR_K2)).clip(0, 1)
+    return np.concatenate([of_load[..., 1:] - share * of_load[..., :1], share], axis=1)
+
+
 def _rows(recent: Recent) -> Floats:
-    ambient_c = recent.mean("ambient", 60)
     rows = [
-        np.ones_like(ambient_c),
-        ambient_c,
-        recent.mean("ambient", 240) - ambient_c,
+        np.ones_like(recent.oil_c),
         recent.mean("power", 10),
         *(
             recent.mean(name, minutes)
             for name in ("power", "root_power", "speed")
             for minutes in (20, 60, 240)
         ),
-        # As a rise over ambient: where the ambient hardly varied, it is taken to count in full.
-        recent.mean("oil", 10) - ambient_c,
+        recent.mean("ambient", 60),
+        recent.mean("oil", 10),
     ]
     return np.array(rows).transpose(1, 2, 0)

@@ -34,17 +34,21 @@ def apply(terms: Floats, coefficients: Floats) -> Floats:
     return (terms.transpose(1, 0, 2) @ coefficients).transpose(1, 0, 2)
 
 
-def ridge(sums: Floats, terms: int, prior_rows: float) -> Floats:
-    """Coefficients from the `moments` of a constant 1, further terms, and then the targets.
+def variances(sums: Floats) -> Floats:
+    """Of each term in `moments` that start with a constant 1.
 
-    Each term is held back as if `prior_rows` rows had shown it to have no effect, so its unit does
-    not matter. One that hardly varies counts as varying by 1 %: its noise explains nothing.
+    A term that hardly varies counts as varying by 1 %, so that its noise explains nothing.
     """
-    normal = sums[:, :terms, :terms].copy()
-    count = np.maximum(normal[:, :1, 0], TINY)
-    diagonal = np.einsum("gtt->gt", normal)
-    square = diagonal / count
-    variance = np.maximum(square - (normal[:, 0] / count) ** 2, 1e-4 * square)
+    count = np.maximum(sums[:, :1, 0], TINY)
+    square = np.einsum("gtt->gt", sums) / count
+    variance: Floats = np.maximum(square - (sums[:, 0] / count) ** 2, 1e-4 * square)
     variance[:, 0] = 0
-    diagonal += prior_rows * variance + TINY
+    return variance
+
+
+def ridge(sums: Floats, penalties: Floats) -> Floats:
+    """Coefficients from the `moments` of terms and then targets, given a penalty for each term."""
+    terms = penalties.shape[1]
+    normal = sums[:, :terms, :terms].copy()
+    np.einsum("gtt->gt", normal)[:] += penalties + TINY
     return np.linalg.solve(normal, sums[:, :terms, terms:]).astype(np.float64, copy=False)

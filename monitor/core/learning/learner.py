@@ -17,7 +17,7 @@ from monitor.core.learning.ticks import Ticker, Ticks
 from monitor.core.learning.trend import NEEDS_S, trend
 from monitor.core.spec import GearboxSpec
 
-_REFIT_TICKS = 144
+_REFIT_TICKS = 18
 _RAISE_SHARE = 0.8  # of `excess_k`: a mean only ever approaches a lasting excess
 _CLEAR_SHARE = 0.4
 _NEAR_LIMIT_K = 10.0
@@ -48,6 +48,7 @@ class Learner:
         )
         self._cooling = CoolingReference(len(specs))
         self._ticks_to_refit = _REFIT_TICKS
+        self._ticks = 0
         self._answers = np.full((6, 1, len(specs)), np.nan)
 
     def step(self, observed: Observed) -> Learned:
@@ -111,9 +112,10 @@ class Learner:
             end = min(start + self._ticks_to_refit, len(ticks.rows))
             answers.append(self._answer(recent[start:end], course))
             self._ticks_to_refit -= end - start
+            self._ticks += end - start
             start = end
             if not self._ticks_to_refit:
-                self._ticks_to_refit = _REFIT_TICKS
+                self._ticks_to_refit = min(max(self._ticks // 256, _REFIT_TICKS), 288)
                 self._forecaster.refit()
                 self._capacity.refit()
                 self._cooling.refit()

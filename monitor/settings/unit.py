@@ -163,7 +163,9 @@ class UnitSettings(Section):
     cooled_rating_kw: Rating | None = Field(
         None, description="The maker's rating with the cooler, given like `base_rating_kw`."
     )
-    cooling_water_c: float = Field(30.0, ge=0, le=90, description="Inlet of a water cooler.")
+    cooling_water_c: float | None = Field(
+        None, ge=0, le=90, description="Inlet of a water cooler; else 30 °C for a catalogue's."
+    )
 
     efficiency: float | None = Field(None, gt=0, le=1, description="Output over input power.")
     nominal_torque_nm: float | None = Field(None, gt=0, description="Lasting output torque.")

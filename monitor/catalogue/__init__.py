@@ -1,0 +1,1 @@
+"""The makers' figures as data files, nameplate lookup, and what a gearbox takes from them."""

@@ -1,0 +1,187 @@
+"""The thermal rating: a base figure times the maker's factors, plus what a cooler adds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from monitor.core.arrays import Floats, column
+from monitor.core.cooler import Cooler, CoolerCredit, Cooling
+from monitor.core.grids import Grid, GridProducts
+
+if TYPE_CHECKING:
+    from monitor.core.blocks import Observed
+    from monitor.core.spec import GearboxSpec
+
+_UNKNOWN = Grid(((math.nan,),))
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    """One figure of the formula, and where it comes from."""
+
+    name: str
+    grid: Grid
+    why: str
+
+
+@dataclass(frozen=True, slots=True)
+class ThermalSpec:
+    base: Term = Term("base_rating_kw", _UNKNOWN, "none is known")
+    factors: tuple[Term, ...] = ()
+    cooled: tuple[Term, ...] = ()  # their product is the rating with the cooler, if one is stated
+    cooling: Cooling = Cooling()
+    min_ambient_c: float | None = None
+    max_ambient_c: float | None = None
+    max_speed_rpm: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (self.base, *self.factors)
+
+    def uncooled_kw(self, ambient_c: float, duty_pct: float) -> float:
+        return _product(self.terms, ambient_c, duty_pct)
+
+
+class ThermalRating:
+    """An unknown duty counts as 100 %."""
+
+    def __init__(self, specs: Sequence[GearboxSpec]) -> None:
+        self._specs = [spec.thermal for spec in specs]
+        self.min_ambient_c = column(spec.min_ambient_c for spec in self._specs)
+        self.max_ambient_c = column(spec.max_ambient_c for spec in self._specs)
+        self._uncooled = GridProducts([[term.grid for term in s.terms] for s in self._specs])
+        self._credit = self._cooled = None
+        if any(spec.cooling.fitted for spec in self._specs):
+            self._credit = CoolerCredit([spec.cooling for spec in self._specs])
+        if any(spec.cooled for spec in self._specs):
+            self._cooled = GridProducts(
+                [[term.grid for term in spec.cooled] or [_UNKNOWN] for spec in self._specs]
+            )
+
+    def rate(self, observed: Observed, duty_pct: Floats) -> Floats:
+        ambient_c, duty_pct = observed.ambient_c, np.fmin(duty_pct, 100.0)
+        rating_kw = self._uncooled.at(ambient_c, duty_pct)
+        if self._credit is None:
+            return rating_kw
+        flow_l_min = self._credit.supported_flow_l_min(
+            observed.oil_temp_c, observed.oil_flow_l_min, observed.flow_ok, observed.running
+        )
+        cooled_kw = self._cooled.at(ambient_c, duty_pct) if self._cooled else np.nan
+        return rating_kw + self._credit.kw(flow_l_min, ambient_c, cooled_kw - rating_kw)
+
+    def explain(
+        self,
+        slot: int,
+        ambient_c: float,
+        duty_pct: float,
+        oil_temp_c: float = math.nan,
+        oil_flow_l_min: float = math.nan,
+        flow_ok: float = math.nan,
+        running: float = math.nan,
+        speed_rpm: float = math.nan,
+    ) -> dict[str, Any]:
+        """The calculation term by term."""
+        spec, duty_pct = self._specs[slot], float(np.fmin(duty_pct, 100.0))
+        values = {term.name: term.grid.at(ambient_c, duty_pct) for term in spec.terms}
+        steps = [
+            {"name": term.name, "value": values[term.name], "why": _why(term, ambient_c, duty_pct)}
+            for term in spec.terms
+        ]
+        credit_kw = 0.0
+        if cooler := spec.cooling.fitted:
+            readings = column([oil_temp_c, oil_flow_l_min, flow_ok, running])
+            flow_l_min = CoolerCredit([spec.cooling]).supported_flow_l_min(*readings).item()
+            credit_kw = _credit_kw(spec, cooler, flow_l_min, ambient_c, duty_pct)
+            flow = "full" if math.isinf(flow_l_min) else f"{flow_l_min:.3g} l/min of"
+            why = f"added for cooler {cooler.name} at {flow} oil flow"
+            steps.append({"name": "cooler_credit_kw", "value": credit_kw, "why": why})
+        return {
+            "base_rating_kw": values[spec.base.name],
+            "factors": {term.name: values[term.name] for term in spec.factors},
+            "cooler_credit_kw": credit_kw,
+            "thermal_rating_kw": math.prod(values.values()) + credit_kw,
+            "steps": steps,
+            "notes": [*_out_of_range(spec, ambient_c, speed_rpm), *spec.notes],
+        }
+
+    def cure(self, slot: int, power_kw: float, ambient_c: float, duty_pct: float) -> str:
+        """What would carry this power, in a sentence or two."""
+        spec, duty_pct = self._specs[slot], float(np.fmin(duty_pct, 100.0))
+        cooling = spec.cooling
+        excess_kw = power_kw - spec.uncooled_kw(ambient_c, duty_pct)
+        if excess_kw <= 0:
+            return "No cooler is needed."
+
+        def suffices(cooler: Cooler) -> bool:
+            full_flow = cooler.flow_l_min or math.inf
+            return _credit_kw(spec, cooler, full_flow, ambient_c, duty_pct) >= excess_kw
+
+        heat_kw, flow_l_min = cooling.need(excess_kw)
+        need = ""
+        if not math.isnan(heat_kw):
+            need = f"It needs a cooler of {heat_kw:.2f} kW with {flow_l_min:.2f} l/min of oil. "
+        if cooling.fitted and suffices(cooling.fitted):
+            remedy = "check its pump, filter and flow"
+            if not cooling.flow_is_measured:
+                remedy = "add an oil_flow_l_min or flow_ok signal so that it counts"
+            return f"{need}The fitted {cooling.fitted.name} is enough at its full flow: {remedy}."
+        if not need:
+            names = ", ".join(cooler.name for cooler in cooling.on_offer)
+            return (
+                "Lower the load or the duty, or ask the maker which cooler"
+                f"{f' ({names})' if names else ''} carries it and enter cooled_rating_kw."
+            )
+        if choice := next(filter(suffices, cooling.on_offer), None):
+            return (
+                f"{need}Fit cooler {choice.name} ({choice.flow_l_min:g} l/min), or lower the load."
+            )
+        return f"{need}No cooler of the catalogue is enough: ask the maker, or lower the load."
+
+
+def _product(terms: Sequence[Term], ambient_c: float, duty_pct: float) -> float:
+    return math.prod(term.grid.at(ambient_c, duty_pct) for term in terms)
+
+
+def _credit_kw(
+    spec: ThermalSpec, cooler: Cooler, flow_l_min: float, ambient_c: float, duty_pct: float
+) -> float:
+    gain_kw = math.nan
+    if spec.cooled and cooler is spec.cooling.fitted:
+        gain_kw = _product(spec.cooled, ambient_c, duty_pct) - spec.uncooled_kw(ambient_c, duty_pct)
+    credit = CoolerCredit([replace(spec.cooling, fitted=cooler)])
+    return float(credit.kw(*column([flow_l_min, ambient_c, gain_kw])).item())
+
+
+def _why(term: Term, ambient_c: float, duty_pct: float) -> str:
+    conditions = []
+    if term.grid.follows_ambient:
+        conditions.append("unknown ambient" if math.isnan(ambient_c) else f"{ambient_c:.4g} °C")
+    if term.grid.follows_duty:
+        conditions.append(f"{duty_pct:.3g} % duty")
+    return f"{term.why} at {' and '.join(conditions)}" if conditions else term.why
+
+
+def _out_of_range(spec: ThermalSpec, ambient_c: float, speed_rpm: float) -> list[str]:
+    notes = []
+    if spec.max_ambient_c is not None and ambient_c > spec.max_ambient_c:
+        notes.append(
+            f"An ambient of {ambient_c:.4g} °C is out of range: the figures end at "
+            f"{spec.max_ambient_c:g} °C, and a rating beyond is extrapolated. Ask the maker."
+        )
+    if spec.min_ambient_c is not None and ambient_c < spec.min_ambient_c:
+        notes.append(
+            f"An ambient of {ambient_c:.4g} °C is out of range: the figures hold from "
+            f"{spec.min_ambient_c:g} °C. Ask the maker."
+        )
+    if spec.max_speed_rpm is not None and speed_rpm > spec.max_speed_rpm:
+        notes.append(
+            f"At {speed_rpm:.0f} rpm the rating is out of its range, which ends at "
+            f"{spec.max_speed_rpm:g} rpm. The true one is lower: ask the maker."
+        )
+    return notes

@@ -8,7 +8,7 @@ _ROUNDING_S = 1e-6  # twenty steps of 0.1 s are 2 s
 
 
 class Delays:
-    """Settings are (kind, gearbox), and blocks (row, kind, gearbox). Unknown rows change nothing."""
+    """Settings are (kind, gearbox), and blocks (row, kind, gearbox). Unknown changes nothing."""
 
     def __init__(self, raise_after_s: Floats, clear_after_s: Floats, flicker_s: Floats) -> None:
         self._raise_after_s = raise_after_s - _ROUNDING_S

@@ -123,7 +123,9 @@ class Fleet:
 
         def detail(kind: str, row: int, slot: int, is_critical: bool) -> str:
             if kind == "thermal_overload":
-                at = (conditions[kind].value, observed.ambient_c, usage.duty_pct)
+                # The mean has only just passed the rating: the cure must suit where it is going.
+                power_kw = np.fmax(conditions[kind].value, observed.power_kw)
+                at = (power_kw, observed.ambient_c, usage.duty_pct)
                 return self.rating.cure(slot, *(float(figure[row, slot]) for figure in at))
             if kind not in of_unknown:
                 return ""

@@ -98,9 +98,9 @@ class ThermalOverloadRule:
 
 class FlowRule:
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
-        self._min_l_min = column(spec.pump and spec.pump.min_flow_l_min for spec in specs)
+        self._min_l_min = column(s.pump.min_flow_l_min if s.pump else None for s in specs)
         self._clear_l_min = self._min_l_min * (1 + rule(specs, "oil_flow_low.deadband_pct") / 100)
-        self._start_c = column(spec.pump and spec.pump.thermostat_c for spec in specs)
+        self._start_c = column(s.pump.thermostat_c if s.pump else None for s in specs)
         self._expected_c = self._start_c + rule(specs, "oil_flow_low.above_thermostat_k")
 
     def judge(self, observed: Observed) -> Condition:
@@ -192,7 +192,7 @@ class UnknownValueRules:
         """Also returns where each is critical."""
         silent = unknown & (False if offline is None else offline)
         faulty = unknown & ~silent
-        any_silent, any_faulty = silent.any(axis=0), faulty.any(axis=0)
+        any_silent, any_faulty = np.logical_or.reduce(silent), np.logical_or.reduce(faulty)
         nothing, always = self._nothing, np.ones_like(any_silent)
         conditions = {
             # A device that does not answer says nothing of its sensors.

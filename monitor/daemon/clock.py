@@ -14,7 +14,7 @@ def _steady_s() -> float:
 
 
 class Clock:
-    """While the wall clock is unset, as on a Pi without a network, time goes on from the store's."""
+    """While the wall clock is unset, as on a Pi with no network, time runs on from the store's."""
 
     def __init__(
         self,

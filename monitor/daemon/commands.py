@@ -61,7 +61,7 @@ class Commands:
         record = ServiceRecord(
             time=utc(time_s),
             gearbox=command.gearbox,
-            action=command.action,  # type: ignore[arg-type]
+            action=command.action,
             by=command.by,
             note=command.note,
             replaced=replaced,

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from monitor.errors import UserError, suggest
 from monitor.settings.problems import describe
@@ -20,6 +20,8 @@ Model = TypeVar("Model", bound=BaseModel)
 
 class _Environment(Sections, BaseSettings):
     """Gives the variables their types, so that a password of digits stays text."""
+
+    model_config = SettingsConfigDict(defer_build=True)
 
 
 def validate(model: type[Model], data: Any, place: str, folder: Path = Path()) -> Model:

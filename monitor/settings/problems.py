@@ -65,7 +65,8 @@ def _steps(location: Location, data: Any) -> list[str]:
     >>> _steps(("gearbox", 0, "motor", "poles"), {"gearbox": [{"id": "mixer"}]})
     ['gearbox "mixer"', 'motor.poles']
     """
-    steps, keys = [], []
+    steps: list[str] = []
+    keys: list[str] = []
     for key in location:
         if isinstance(key, int):
             data = data[key] if isinstance(data, list) and key < len(data) else None

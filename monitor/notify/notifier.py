@@ -14,6 +14,7 @@ from monitor.notify.wording import compose
 from monitor.records import Alarm
 from monitor.settings.notify import NotifySettings
 from monitor.store import Store
+from monitor.waiting import wait
 
 NOTE = "notify"
 TICK_S = 0.5  # changes this close together share a message
@@ -47,7 +48,7 @@ class Notifier:
             mailbox.resume(self._alarms())
         async with asyncio.TaskGroup() as group:
             senders = [group.create_task(self._serve(channel, stop)) for channel in self._mailboxes]
-            while not await _stopped(stop, TICK_S):
+            while not await wait(stop, TICK_S):
                 alarms = self._alarms()
                 for mailbox in self._mailboxes.values():
                     mailbox.remind(alarms, time.monotonic())
@@ -65,7 +66,7 @@ class Notifier:
         mailbox = self._mailboxes[channel]
         names = {spec.id: spec.name for spec in self._control.specs}
         pause_s, pauses_s = TICK_S, retry_pauses_s()
-        while not await _stopped(stop, pause_s):
+        while not await wait(stop, pause_s):
             news = mailbox.due(time.monotonic())
             if news and not await channel.deliver(compose(self._node, news, names)):
                 pause_s = next(pauses_s)
@@ -82,9 +83,3 @@ class Notifier:
             # A disk that hangs must not hold up the next message; the write goes on regardless.
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._store.save_note(NOTE, note), LAST_MESSAGE_S)
-
-
-async def _stopped(stop: asyncio.Event, timeout_s: float) -> bool:
-    with suppress(TimeoutError):
-        await asyncio.wait_for(stop.wait(), timeout_s)
-    return stop.is_set()

@@ -29,7 +29,6 @@ class BackupRecord(Struct, frozen=True, kw_only=True):
     time: datetime
     by: str
     node: str
-    file: str
 
 
 def essentials(db: Connection | None) -> bytes:

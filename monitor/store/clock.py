@@ -10,7 +10,7 @@ import numpy as np
 from monitor.history import Batch
 from monitor.records import Alarm, ServiceRecord, utc
 
-Record = TypeVar("Record", Alarm, ServiceRecord)
+Record = TypeVar("Record", bound=Alarm | ServiceRecord)
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,9 +26,12 @@ class Shift:
         return utc(time_s + self.by_s) if self.first_s <= time_s <= self.last_s else stamp
 
     def record(self, record: Record) -> Record:
+        stamps = {"time": self.stamp(record.time)}
         if isinstance(record, Alarm):
-            record = msgspec.structs.replace(record, raised=self.stamp(record.raised))
-        return msgspec.structs.replace(record, time=self.stamp(record.time))
+            stamps["raised"] = self.stamp(record.raised)
+            if record.shelved_until:
+                stamps["shelved_until"] = record.shelved_until + (stamps["time"] - record.time)
+        return msgspec.structs.replace(record, **stamps)
 
     def batch(self, batch: Batch) -> Batch:
         by_ms = round(self.by_s * 1000)

@@ -60,6 +60,10 @@ class Folder:
             os.close(self._lock)
             self._lock = None
 
+    def owns(self, path: Path) -> bool:
+        own = (self.store, *self.backups, *(f"{self.store}{suffix}" for suffix in _SIDE_FILES))
+        return path.resolve() in [Path(file).resolve() for file in own]
+
     def set_aside(self, why: str) -> Path:
         """Renames the store, and never over an earlier one."""
         stem = f"{why}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}"

@@ -82,6 +82,7 @@ class Ledger:
         self._latest = {(alarm.gearbox, alarm.kind): alarm for alarm in saved.alarms}
         self._state: dict[str, tuple[float | None, bytes]] = {}
         self._alarms: dict[tuple[str, str], Alarm] = {}
+        self._own_alarms: set[tuple[str, str]] = set()  # changed in this run
         self._answers: dict[bytes, str] = {}
         self.changes: deque[Alarm] = deque(maxlen=UNWRITTEN_CHANGES)
         self.service: list[ServiceRecord] = []
@@ -104,6 +105,7 @@ class Ledger:
         for alarm in commit.alarms:
             key = alarm.gearbox, alarm.kind
             self._alarms[key] = self._latest[key] = alarm
+            self._own_alarms.add(key)
         self.changes += commit.alarms
         self.service += commit.service
         if commit.answer:
@@ -162,6 +164,8 @@ class Ledger:
     def shift(self, db: Connection | None, shift: Shift) -> None:
         self.changes = deque(map(shift.record, self.changes), UNWRITTEN_CHANGES)
         self.service = [shift.record(record) for record in self.service]
+        self._alarms |= {key: shift.record(self._latest[key]) for key in self._own_alarms}
+        self._latest |= self._alarms
         if db:
             self._shift_table(db, shift, "alarm_change", Alarm)
             self._shift_table(db, shift, "service", ServiceRecord)

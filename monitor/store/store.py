@@ -200,10 +200,10 @@ class Store:
         unwritten = await self._write(self._writer.ledger.unwritten, kind)
         which = "? IS NULL" if gearbox is None else "gearbox = ?"
         source = f"{table} WHERE {which} AND time_s BETWEEN ? AND ? ORDER BY number DESC LIMIT ?"
-        stored: list[Record] = await self._read(
+        stored = await self._read(
             lambda db: ledger.read(db, kind, source, gearbox, *span, limit) if db else []
         )
-        newer: list[Record] = [
+        newer = [
             record
             for record in reversed(unwritten)
             if gearbox in (None, record.gearbox) and span[0] <= record.time.timestamp() <= span[1]

@@ -27,7 +27,6 @@ from monitor.store.trends import Trends
 
 log = logging.getLogger(__name__)
 
-BACKUP_EVERY_S = 900.0
 RECOVER_EVERY_S = 600.0
 DROPS_SHOWN_S = 3600.0
 KEPT_ALARM_CHANGES = 100_000
@@ -63,8 +62,7 @@ class Writer:
         self._db: Connection | None = None
         self._replacement: bytes | None = None  # the next file, until the disk takes it
         self._salvage: Iterator[int] = iter(())
-        self._backed_up_at = -math.inf
-        self._backup_is_stale = self._shrunk = False
+        self._backed_up = self._backup_is_stale = False
         self._dropped_at = self._recovered_at = -math.inf
         self.problems: dict[str, str] = {}
         self.stats = Stats(0, 0, 0, 0, 0)
@@ -95,12 +93,13 @@ class Writer:
         salvaged = 0
         while salvaged < SALVAGE_BYTES and "disk" not in self.problems:
             salvaged += next(self._salvage, SALVAGE_BYTES)
-        self._backup_is_stale = True
-        if commit.service:
-            self._backed_up_at = -math.inf
         written = self.flush()
-        if commit.counters is not None or commit.service:
-            self._maintain()
+        self._backup_is_stale = True
+        first = commit.counters is not None and not self._backed_up
+        if first:
+            self._shrink()
+        if first or commit.memory is not None or commit.service:
+            self._back_up()
         return written
 
     def add_history(self, recorded: Sequence[States]) -> None:
@@ -182,8 +181,8 @@ class Writer:
     def close(self, recorded: Sequence[States]) -> None:
         self.add_history(recorded)
         self.flush(last=True)
-        self._backed_up_at = -math.inf
-        self._back_up()
+        if self._backup_is_stale:
+            self._back_up()
         self._salvage = iter(())
         self._disconnect()
 
@@ -310,20 +309,16 @@ class Writer:
         ):
             pass
 
-    def _maintain(self) -> None:
-        self._back_up()
-        if self._db and not self._shrunk:
-            self._shrunk = True
-            with self._guard():
-                # The limit was lowered. A connection of its own keeps the copy out of memory.
-                if database.file_bytes(self._db) > self._limit_bytes:
-                    with closing(database.connect(self._folder.store)) as db:
-                        db.executescript("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
+    def _shrink(self) -> None:
+        """After the limit was lowered. A connection of its own keeps the copy out of memory."""
+        with suppress(*DISK_ERRORS):
+            if self._db and database.file_bytes(self._db) > self._limit_bytes:
+                with closing(database.connect(self._folder.store)) as db:
+                    db.executescript("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
 
     def _back_up(self) -> None:
-        due = time.monotonic() - self._backed_up_at >= BACKUP_EVERY_S
-        if self._db and due and self._backup_is_stale and "disk" not in self.problems:
-            self._backed_up_at = time.monotonic()
+        if self._db and "disk" not in self.problems:
+            self._backed_up = True
             with self._guard():
                 backup.write_automatic(self._db, self._folder)
                 self._backup_is_stale = False

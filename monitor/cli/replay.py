@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from monitor.cli import version
+from monitor import version
 from monitor.cli.common import add_config, add_json, print_json
 from monitor.cli.log_flags import add_log_flags, log_options
 from monitor.errors import OperationError, UserError, suggest
@@ -157,8 +157,8 @@ def _summary(outcome: Outcome) -> dict[str, Any]:
 def _print_summary(outcome: Outcome, clock: Clock, written: list[Path]) -> None:
     def show(label: str, text: str) -> None:
         printable = "".join(char if char.isprintable() else " " for char in text)
-        indents = {"initial_indent": f"{label:10}", "subsequent_indent": " " * 10}
-        print(textwrap.fill(printable, 100, break_on_hyphens=False, **indents))  # type: ignore[arg-type]
+        lines = textwrap.wrap(printable, 90, break_on_hyphens=False, break_long_words=False)
+        print(f"{label:10}" + f"\n{'':10}".join(lines))
 
     found = findings(outcome, clock)
     print(f"{verdict(found).title}.\n")

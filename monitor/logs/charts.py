@@ -43,7 +43,7 @@ def nice_ticks(low: float, high: float, most: int = 6) -> Floats:
     high = max(high, low + 1)
     power = 10 ** math.floor(math.log10((high - low) / most))
     step = next(m * power for m in (1, 2, 5, 10) if (high - low) / (m * power) <= most)
-    return np.arange(math.floor(low / step), math.ceil(high / step) + 1.0) * step
+    return np.array(range(math.floor(low / step), math.ceil(high / step) + 1)) * float(step)
 
 
 class Charts:
@@ -74,7 +74,7 @@ class Charts:
         ticks = nice_ticks(min(np.nanmin(extent), np.inf if peak else 0), np.nanmax(extent))
 
         def y(value: Floats | float) -> Floats:
-            return np.interp(np.asarray(value), ticks[[0, -1]], [height - BOTTOM, TOP])
+            return np.asarray(np.interp(value, ticks[[0, -1]], [height - BOTTOM, TOP]))
 
         parts = [self._frame(height), _text(LEFT - 8, 10, unit, "end")]
         for tick in ticks:
@@ -93,10 +93,10 @@ class Charts:
         parts += [_rule(y(level.value), f"level {level.style}") for level in levels]
         if peak:
             at_x, at_y = self._x(peak.time_s), y(peak.value)
-            left = at_x > WIDTH - 120
+            shift, anchor = (-8, "end") if at_x > WIDTH - 120 else (8, "")
             label = f"{peak.value:g} {unit}"
             parts.append(f'<circle class="peak" cx="{at_x:.1f}" cy="{at_y:.1f}" r="3.5"/>')
-            parts.append(_text(at_x + (-8 if left else 8), at_y - 3, label, "end" * left, "note"))
+            parts.append(_text(at_x + shift, at_y - 3, label, anchor, "note"))
         keys = [(each.label, each.style) for each in series]
         keys += [(level.label, f"dashed {level.style}") for level in levels]
         return self._figure(title, keys, parts, height)
@@ -125,7 +125,7 @@ class Charts:
 
     def _x(self, time_s: Floats | float) -> Floats:
         elapsed_s = np.asarray(time_s) - self._start_s
-        return np.interp(elapsed_s, [0, self._span_s], [LEFT, WIDTH - RIGHT])
+        return np.asarray(np.interp(elapsed_s, [0, self._span_s], [LEFT, WIDTH - RIGHT]))
 
     def _frame(self, height: int) -> str:
         base = height - BOTTOM

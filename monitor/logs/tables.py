@@ -32,11 +32,14 @@ _NOT_TEXT = {
     b"SQLite format": "a database. Export the data as CSV",
 }
 
-# An export that begins in plain ASCII may turn out to be in a code page further down.
-codecs.register_error(
-    "code-page",
-    lambda error: (error.object[error.start : error.end].decode("cp1254", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    """An export that begins in plain ASCII may turn out to be in a code page further down."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode(_CODE_PAGES[0], "replace"), error.end
+
+
+codecs.register_error("code-page", _as_code_page)
 
 
 @dataclass(frozen=True, slots=True)

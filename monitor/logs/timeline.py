@@ -24,7 +24,7 @@ def find_gaps(step_s: Floats) -> Bools:
     >>> find_gaps(np.array([0.0, 60, 60, 180, 181, 60, 60])).nonzero()[0]
     array([0, 4])
     """
-    gap = np.arange(len(step_s)) == 0
+    gap: Bools = np.arange(len(step_s)) == 0
     steps = step_s[1:]
     if not (size := min(SPACING_STEPS, len(steps))):
         return gap

@@ -165,7 +165,6 @@ class WrittenTimes:
         readings = {o: np.array([date_s(text, o) for text in texts]) for o in DATE_ORDERS}
         rows = np.bincount(date, minlength=len(texts))
         readable = {order: int(rows[~np.isnan(days)].sum()) for order, days in readings.items()}
-        example = texts[int(np.argmax(rows * ~np.isnan(readings[max(readable, key=readable.get)])))]  # type: ignore[arg-type]
         if given := self._options.date_order:
             return readings[_checked(given, readable, readings, texts)]
         turns = np.flatnonzero(np.diff(date))
@@ -173,6 +172,8 @@ class WrittenTimes:
         for order, days in readings.items():
             steps = days[date[turns + 1]] - days[date[turns]] + clock_s[turns + 1] - clock_s[turns]
             crossed[order] = int((np.abs(steps) < DAY_S / 2).sum())
+        best = readings[max(readable, key=readable.__getitem__)]
+        example = texts[int(np.argmax(rows * ~np.isnan(best)))]
         orders = _possible_orders(example, readable, crossed)
         if all(np.array_equal(readings[orders[0]], readings[o], equal_nan=True) for o in orders):
             if not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True):

@@ -1,5 +1,6 @@
 """JSON replies, and the errors that become them."""
 
+import logging
 from collections.abc import Mapping
 
 import msgspec
@@ -8,6 +9,8 @@ from aiohttp.typedefs import Handler
 
 from monitor.control import NotFoundError
 from monitor.errors import OperationError, UserError
+
+log = logging.getLogger(__name__)
 
 MAX_BODY_BYTES = 16 * 1024
 _REMEDIES = {
@@ -40,3 +43,6 @@ async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamRe
     except web.HTTPError as error:
         allow = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else None
         return error_reply(error.status, _REMEDIES.get(error.status, error.reason), allow)
+    except Exception:
+        log.exception("The answer to %s %r failed.", request.method, request.path)
+        return error_reply(500, "The monitor failed to answer. Its log has the cause.")

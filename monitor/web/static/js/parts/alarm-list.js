@@ -16,7 +16,6 @@ function item(now, alarm, named) {
   const facts = [
     STATUSES[alarm.severity].label,
     alarm.active ? (now.live ? `active for ${age}` : "active when last seen") : "cleared",
-    `raised ${moment(alarm.raised)}`,
     alarm.acknowledged ? "acknowledged" : "not acknowledged",
     alarm.shelved_until && `shelved until ${moment(alarm.shelved_until)}`,
   ];
@@ -28,9 +27,9 @@ function item(now, alarm, named) {
     statusIcon(alarm.severity, { spoken: false, faded: !alarm.active }),
     h(
       ".story",
-      h("p.headline", h("strong", kindLabel(alarm.kind)), named && gearboxLink(alarm.gearbox, name)),
-      h("p", alarm.message),
-      h("p.remark", facts.filter(Boolean).join(" · ")),
+      h("p.headline", h("strong", kindLabel(alarm.kind)), named && gearboxLink(alarm.gearbox, name), h("span.remark", facts.filter(Boolean).join(" · "))),
+      // The message has the figures of that moment, not the present ones.
+      h("p.message", h("time", `${moment(alarm.raised)}: `), alarm.message),
     ),
     h(
       ".buttons",

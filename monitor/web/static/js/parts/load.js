@@ -1,10 +1,12 @@
 // The mechanical load: hours run at each output torque, against what the gearbox is made for.
 
 import { h } from "../dom.js";
-import { figure, number, text } from "../format.js";
+import { figure, number, short } from "../format.js";
 import { empty, fact, fieldFacts, headRow, panel } from "./panel.js";
 
 const MAX_BARS = 10;
+
+const edge = (torqueNm) => short(Number(torqueNm.toPrecision(3)));
 
 export function loadPanel(gearbox, { load }) {
   const limit = (name, value) => value != null && fact(name, figure(number(value), "Nm"));
@@ -41,7 +43,7 @@ function spectrum({ spectrum: bins, nominal_torque_nm: nominal }) {
   const rows = bars.map(({ from_nm: from, to_nm: to, hours }) =>
     h(
       "tr",
-      h("th", { scope: "row" }, to == null ? `over ${text("output_torque_nm", from)}` : `${number(from)} – ${text("output_torque_nm", to)}`),
+      h("th", { scope: "row" }, `${edge(from)} – ${edge(to)} Nm`),
       h("td.share", h("span", { "--length": `${(100 * hours) / most}%` }), nominal != null && from >= nominal && h("small", "over nominal")),
       h("td", hours < 0.05 ? "< 0.1 h" : `${number(hours, hours < 100 ? 1 : 0)} h`),
     ),

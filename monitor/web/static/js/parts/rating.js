@@ -2,24 +2,24 @@
 
 import { h } from "../dom.js";
 import { number, reading, text, unknown, words } from "../format.js";
-import { empty, fieldFacts, headRow, notes, panel } from "./panel.js";
+import { empty, fieldFacts, headRow, panel } from "./panel.js";
 
 export function ratingPanel(now, gearbox, { rating }) {
-  const steps = rating?.steps ?? [];
+  const { steps } = rating;
   const value = (step) => (now.live && step.value != null ? stepText(step, rating) : unknown());
   const rows = steps.map((step) =>
-    h("tr", h("th", { scope: "row" }, words(step.name), h("span.remark", now.live && step.why)), h("td", value(step))),
+    h("tr", h("th", { scope: "row" }, words(step.name.replace(/_kw$/, "")), h("span.remark", now.live && step.why)), h("td", value(step))),
   );
   const total = h("tr", h("th", { scope: "row" }, "Thermal rating now"), h("td", reading(gearbox, "thermal_rating_kw")));
   return panel(
     "Thermal rating",
     null,
     steps.length ? h("table.steps", headRow(["Step", "Value"]), h("tbody", rows), h("tfoot", total)) : empty("This gearbox has no thermal rating."),
-    h("dl.facts", fieldFacts(gearbox, ["power_kw", "thermal_margin_kw", "max_power_kw", "duty_pct"])),
-    notes(rating?.notes ?? []),
+    h("dl.facts", fieldFacts(gearbox, ["power_kw", "thermal_margin_kw", "max_power_kw"])),
   );
 }
 
 function stepText({ name, value }, { factors }) {
-  return name in factors ? `× ${number(value, 2)}` : text("thermal_rating_kw", value);
+  if (name in factors) return `× ${number(value, 2)}`;
+  return `${name === "cooler_credit_kw" ? "+ " : ""}${text("thermal_rating_kw", value)}`;
 }

@@ -20,7 +20,7 @@ export function oilPanel(now, gearbox, { oil }) {
       "dl.facts",
       fact("Fill", grade.filter(Boolean).join(", ")),
       fact(oil.running_in ? "Running-in interval" : "Interval", interval.filter(Boolean).join(" or ") || unknown()),
-      fact("Last change", oil.changed ? date(oil.changed) : "none recorded"),
+      fact("Age counted from", oil.changed ? date(oil.changed) : unknown()),
       fact("Next change due", oil.due ? calendarDate(oil.due) : unknown()),
       fieldFacts(gearbox, ["oil_hours", "oil_life_used_pct"]),
     ),

@@ -88,6 +88,7 @@ function chips(alarms) {
       state && h("small", ` ${state}`),
     );
   };
-  const hidden = alarms.length - MAX_CHIPS;
-  return alarms.length > 0 && h("ul.chips", alarms.slice(0, MAX_CHIPS).map(chip), hidden > 0 && h("li", `+${hidden} more`));
+  const shown = alarms.length > MAX_CHIPS ? alarms.slice(0, MAX_CHIPS - 1) : alarms;
+  const hidden = alarms.length - shown.length;
+  return alarms.length > 0 && h("ul.chips", shown.map(chip), hidden > 0 && h("li", `+${hidden} more`));
 }

@@ -25,14 +25,14 @@ export function gearboxView(now, id) {
   const tiles = Object.keys(INDICATORS).map((title) => h(".panel", h("h2", title), indicator(title, gearbox)));
   const content = [
     heading(gearbox, details),
-    gearbox.alarms.length > 0 && h("section.panel", { "aria-label": "Alarms" }, alarmList(now, gearbox.alarms, { named: false })),
     h(".tiles", tiles),
+    gearbox.alarms.length > 0 && h("section.panel", { "aria-label": "Alarms" }, alarmList(now, gearbox.alarms, { named: false })),
     trendsPanel(now, gearbox, details),
     details &&
       h(
         ".columns",
-        h("div", ratingPanel(now, gearbox, details), readingsPanel(gearbox, details)),
-        h("div", oilPanel(now, gearbox, details), loadPanel(gearbox, details)),
+        h("div", ratingPanel(now, gearbox, details), assumptionsPanel(details)),
+        h("div", readingsPanel(gearbox, details), oilPanel(now, gearbox, details), loadPanel(gearbox, details)),
       ),
     servicePanel(now, gearbox),
     alarmHistory(now, 10, id),
@@ -48,13 +48,17 @@ function heading(gearbox, details) {
 
 function readingsPanel(gearbox, details) {
   const measured = ["oil_flow_l_min", "speed_rpm"].filter((field) => details.signals.includes(field));
-  const derived = ["excess_temp_k", "oil_viscosity_cst", "starts_per_hour", "run_hours", "unobserved_hours"];
+  const derived = ["excess_temp_k", "oil_viscosity_cst", "duty_pct", "starts_per_hour", "run_hours", "unobserved_hours"];
   const faults = Object.entries(gearbox.faults).map(([signal, why]) => `${label(signal)} is unknown: ${why}`);
-  const ratingNotes = details.rating?.notes ?? [];
   return panel(
     "Readings",
     null,
     h("dl.facts", fieldFacts(gearbox, ["ambient_c", ...measured, ...derived])),
-    notes([...faults, ...details.notes.filter((note) => !ratingNotes.includes(note))]),
+    notes(faults),
   );
+}
+
+function assumptionsPanel(details) {
+  const lines = [...new Set([...details.rating.notes, ...details.notes])];
+  return lines.length > 0 && panel("Assumptions", null, notes(lines));
 }

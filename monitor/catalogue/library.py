@@ -108,7 +108,7 @@ class Library:
                 for key in matches
             }
             ranked = sorted(matches, key=lambda key: -likeness[key])
-            close = [key for key in ranked[:5] if likeness[key] >= 0.7]
+            close = [key for key in ranked[:5] if likeness[key] >= 0.66]
         if not close:
             return None
         names = " or ".join(f'"{matches[key].name}"' for key in close)

@@ -52,8 +52,8 @@ def thermal_spec(
     tops = [top for top in (thermal.max_ambient_c, *formula.hottest_c) if top is not None]
     return replace(
         spec,
-        min_ambient_c=thermal.min_ambient_c if settings.min_ambient_c is None else None,
-        max_ambient_c=min(tops, default=None) if settings.max_ambient_c is None else None,
+        min_ambient_c=thermal.min_ambient_c,
+        max_ambient_c=min(tops, default=None),
         notes=tuple(dict.fromkeys(filter(None, notes))),
     )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class ThermalSpec:
     base: Term = Term("base_rating_kw", _UNKNOWN, "none is known")
     factors: tuple[Term, ...] = ()
     cooled: tuple[Term, ...] = ()  # their product is the rating with the cooler, if one is stated
-    cooling: Cooling = Cooling()
+    cooling: Cooling = field(default_factory=Cooling)
     min_ambient_c: float | None = None
     max_ambient_c: float | None = None
     max_speed_rpm: float | None = None
@@ -53,8 +53,14 @@ class ThermalRating:
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         self._specs = [spec.thermal for spec in specs]
-        self.min_ambient_c = column(spec.min_ambient_c for spec in self._specs)
-        self.max_ambient_c = column(spec.max_ambient_c for spec in self._specs)
+        self.min_ambient_c = _user_first(
+            column(spec.settings.min_ambient_c for spec in specs),
+            column(spec.min_ambient_c for spec in self._specs),
+        )
+        self.max_ambient_c = _user_first(
+            column(spec.settings.max_ambient_c for spec in specs),
+            column(spec.max_ambient_c for spec in self._specs),
+        )
         self._uncooled = GridProducts([[term.grid for term in s.terms] for s in self._specs])
         self._credit = self._cooled = None
         if any(spec.cooling.fitted for spec in self._specs):
@@ -142,6 +148,10 @@ class ThermalRating:
                 f"{need}Fit cooler {choice.name} ({choice.flow_l_min:g} l/min), or lower the load."
             )
         return f"{need}No cooler of the catalogue is enough: ask the maker, or lower the load."
+
+
+def _user_first(entered: Floats, otherwise: Floats) -> Floats:
+    return np.where(np.isnan(entered), otherwise, entered)
 
 
 def _product(terms: Sequence[Term], ambient_c: float, duty_pct: float) -> float:

@@ -103,7 +103,8 @@ def _address(text: str) -> int:
 
 
 def _request(args: argparse.Namespace, bus: BusSettings) -> Request:
-    table, address = args.table or "holding", args.address
+    table: Table = args.table or "holding"
+    address = args.address
     if args.register is not None:
         try:
             table, address = locate_register(args.register, args.table)

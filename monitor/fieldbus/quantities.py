@@ -40,7 +40,7 @@ def conversion(signal: str, measured_in: str | None) -> tuple[float, float]:
     """Factor and offset into the signal's own unit. Raises ValueError.
 
     >>> conversion("power_kw", "W"), conversion("oil_temp_c", "degF")[0] == 5 / 9
-    ((0.001, 0), True)
+    ((0.001, 0.0), True)
     """
     if measured_in is None:
         return 1.0, 0.0

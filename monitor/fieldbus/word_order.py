@@ -27,6 +27,10 @@ class OrderCheck:
         self._points = [points[at] for at in floats]
         self._floats = floats
         self._first_bytes = first_bytes[floats]
+        # A load is often all but zero; a temperature hardly ever.
+        self._tiny = np.array(
+            [SMALLEST_READING if p.name in TEMPERATURES else TINY for p in self._points]
+        )
         self._last = np.zeros(len(floats))
         self._sensible_changes = np.zeros(len(floats), dtype=np.int64)
         self._suspects: dict[int, dict[Order, float]] = {}  # what other orders last made of it
@@ -34,7 +38,7 @@ class OrderCheck:
     def faults(self, data: bytes | bytearray, raw: Floats, fresh: Bools) -> dict[int, str]:
         """Why a point's value cannot be trusted, by its index among all points."""
         size, fresh = np.abs(raw[self._floats]), fresh[self._floats]
-        absurd = fresh & (((size > 0) & (size < TINY)) | ((size > HUGE) & (size < np.inf)))
+        absurd = fresh & (((size > 0) & (size < self._tiny)) | ((size > HUGE) & (size < np.inf)))
         self._sensible_changes += fresh & ~absurd & (size != self._last)
         self._sensible_changes[absurd & (self._sensible_changes < PROVEN_AFTER_CHANGES)] = 0
         self._last = size
@@ -61,7 +65,7 @@ class OrderCheck:
             tries = " or ".join(f'order = "{o}" gives {x:.4g}' for o, x in likely.items())
             return f"reads {raw:.3g} in order {point.signal.order}, which looks wrong: {tries}"
         # A PLC's filter lets a stopped drive's load decay through ever tinier numbers: a true 0.
-        if absurd and (abs(raw) > HUGE or point.name in TEMPERATURES):
+        if absurd and (abs(raw) > HUGE or (abs(raw) < TINY and point.name in TEMPERATURES)):
             return (
                 f"reads {raw:.3g} in order {point.signal.order}, which is no measurement: check "
                 "the probe, and order, type and address with `gearmon probe`"

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import getpass
 import math
 import signal
 import sys
@@ -36,6 +37,13 @@ def number(text: str) -> float:
     if not math.isfinite(value):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number. Write it like 12.5.")
     return value
+
+
+def login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "command line"
 
 
 def serve(service: Callable[[asyncio.Event], Awaitable[None]]) -> None:

@@ -12,8 +12,9 @@ import msgspec
 from monitor.cli.common import serve
 from monitor.cli.demo_plant import LOOPBACK, demo_plant, free_port
 from monitor.cli.table import alarm_line, clock_text, fleet_lines
-from monitor.daemon.monitor import Monitor, wait
+from monitor.daemon.monitor import Monitor
 from monitor.daemon.tasks import running
+from monitor.waiting import wait
 
 PLAIN_TABLE_EVERY_S = 10
 _STYLES = {"critical": "bold red", "warning": "yellow"}

@@ -1,10 +1,9 @@
 """What the commands that talk to a running monitor share."""
 
 import argparse
-import getpass
 from typing import Any
 
-from monitor.cli.common import add_config, add_json, print_json
+from monitor.cli.common import add_config, add_json, login_name, print_json
 from monitor.errors import OperationError
 from monitor.records import Command
 from monitor.settings.load import load_settings
@@ -37,17 +36,10 @@ def connect(args: argparse.Namespace) -> Client:
 
 
 def send(args: argparse.Namespace, action: Any, **more: Any) -> None:
-    by = args.by or _login_name()
+    by = args.by or login_name()
     command = Command(action=action, gearbox=args.gearbox, by=by, note=args.note, **more)
     message = connect(args).execute(command)
     if args.json:
         print_json({"message": message})
     else:
         print(message)
-
-
-def _login_name() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        return "command line"

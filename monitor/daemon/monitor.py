@@ -21,6 +21,7 @@ from monitor.records import Alarm, Command, Health, utc
 from monitor.settings.site import Site
 from monitor.store import Store
 from monitor.uplink.publisher import Uplink
+from monitor.waiting import wait
 
 GAP_STEPS = 3
 COMMIT_S = 4.0  # with the write itself, under the 5 s that a power cut may cost
@@ -151,12 +152,3 @@ def poll_readings(sweep: Sweep, time_s: float, step_s: float, *, gap: bool) -> R
         offline=sweep.offline[:, np.newaxis],
         faults=sweep.faults,
     )
-
-
-async def wait(event: asyncio.Event, timeout_s: float) -> bool:
-    """Whether the event was set in time. It always lets other tasks run."""
-    try:
-        await asyncio.wait_for(event.wait(), max(timeout_s, 0.001))
-    except TimeoutError:
-        return False
-    return True

@@ -8,12 +8,13 @@ from collections.abc import AsyncIterator, Sequence
 
 from monitor import systemd
 from monitor.core.spec import GearboxSpec
-from monitor.daemon.monitor import Monitor, wait
+from monitor.daemon.monitor import Monitor
 from monitor.errors import OperationError
 from monitor.fieldbus.field import Field
 from monitor.fieldbus.wiring import Wiring
 from monitor.settings.site import Site
 from monitor.store import Store
+from monitor.waiting import wait
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,59 @@
+"""Feeds one gearbox's signals through the core, a list per signal. None is unknown."""
+
+import numpy as np
+
+from monitor.core.alarms import KINDS
+from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings
+from monitor.core.fleet import Fleet
+from monitor.resolve import resolve_gearboxes
+from monitor.settings.gearbox import GearboxSettings
+
+OK, ON = False, True
+START_S = 1_700_000_000.0
+
+
+def spec_of(signals, **settings):
+    gearbox = GearboxSettings.model_validate({"id": "box", **settings})
+    return resolve_gearboxes([gearbox], [frozenset({"oil_temp_c", *signals})])[0]
+
+
+class Timeline:
+    def __init__(self, signals=(), spacing_s=1.0, **settings):
+        self.spec, self.spacing_s = spec_of(signals, **settings), spacing_s
+        self.fleet = Fleet([self.spec], spacing_s)
+        self.time_s = START_S
+
+    def readings(self, rows=None, gap_s=0.0, offline=(), **signals):
+        """A single value stands for every row. `gap_s` passes before the first row."""
+        rows = rows or max(np.size(value) for value in signals.values())
+        values = np.full((len(SIGNALS), rows, 1), np.nan)
+        for name, value in {"oil_temp_c": 50.0, **signals}.items():
+            values[SIGNAL_INDEX[name], :, 0] = np.array(value, dtype=float)
+        step_s, gap = np.full(rows, float(self.spacing_s)), np.zeros(rows, dtype=bool)
+        step_s[0], gap[0] = gap_s or self.spacing_s, bool(gap_s)
+        time_s = self.time_s + step_s.cumsum()
+        self.time_s = time_s[-1]
+        silent = np.isnan(values) & np.isin(SIGNALS, offline)[:, None, None]
+        return Readings(time_s, step_s, gap, values, silent)
+
+    def run(self, rows=None, **signals):
+        self.step = self.fleet.step(self.readings(rows, **signals))
+        return self
+
+    def alarm(self, kind):
+        return self.step.active[KINDS.index(kind), :, 0].tolist()
+
+    def changes(self, kind):
+        return [change for change in self.step.changes if change.kind == kind]
+
+    def last(self, field):
+        value = float(self.step.states[field][-1, 0])
+        return None if np.isnan(value) else value
+
+    def restarted(self, **settings):
+        """A new core with what this one would save."""
+        after = Timeline(self.spec.signals, self.spacing_s, **settings)
+        saved = self.fleet.counters() | self.fleet.memory()
+        after.fleet.restore({0: {name: array[0] for name, array in saved.items()}})
+        after.time_s = self.time_s
+        return after

@@ -8,7 +8,14 @@ import { prefer, preference } from "./preferences.js";
 import { redraw } from "./redraw.js";
 import { kindLabel } from "./status.js";
 
-const SHELVE_HOURS = { "1 hour": 1, "4 hours": 4, "8 hours": 8, "1 day": 24, "3 days": 72, "7 days": 168 };
+const SHELVE_HOURS = {
+  "1 hour": 1,
+  "4 hours": 4,
+  "8 hours": 8,
+  "1 day": 24,
+  "3 days": 72,
+  "7 days": 168,
+};
 const NOTICE_MS = 8000;
 
 export let notice = null;
@@ -104,7 +111,9 @@ export function acknowledgeAll(alarms) {
 }
 
 export function shelve(alarm, name) {
-  const options = Object.entries(SHELVE_HOURS).map(([name, hours]) => h("option", { value: hours * 3600 }, name));
+  const options = Object.entries(SHELVE_HOURS).map(([name, hours]) =>
+    h("option", { value: hours * 3600 }, name),
+  );
   confirm({
     title: `Shelve “${kindLabel(alarm.kind)}” on ${name}?`,
     explanation: "It stays in the list, but notifies nobody until the time is up.",

@@ -17,9 +17,7 @@ export const FIELDS = {
   thermal_margin_kw: ["Thermal margin", "kW", 1],
   thermal_margin_pct: ["Thermal margin", "%", 0],
   max_power_kw: ["Sustainable power", "kW", 1],
-  excess_temp_k: ["Warmer than learned", "K", 1],
-  forecast_30min_c: ["In 30 min", "°C", 1],
-  forecast_60min_c: ["In 60 min", "°C", 1],
+  excess_temp_k: ["Warmer than normal", "K", 1],
   duty_pct: ["Duty", "%", 0],
   starts_per_hour: ["Starts", "per hour", 0],
   run_hours: ["Run time", "h", 0],
@@ -57,7 +55,8 @@ export function text(field, value) {
 }
 
 export const unknown = (why = "unknown") => h("span.unknown", why);
-export const figure = (value, unit) => h("span.figure", value, unit && h("span.unit", `\u00a0${unit}`));
+export const figure = (value, unit) =>
+  h("span.figure", value, unit && h("span.unit", `\u00a0${unit}`));
 
 export function reading(state, field) {
   return state[field] == null ? unknown() : figure(digits(field, state[field]), FIELDS[field][1]);
@@ -69,7 +68,8 @@ export function duration(ms) {
   return ms < 2 * DAY_MS ? `${Math.floor(ms / HOUR_MS)} h` : `${Math.floor(ms / DAY_MS)} days`;
 }
 
-export const count = (amount, noun, nouns = `${noun}s`) => `${amount} ${amount === 1 ? noun : nouns}`;
+export const count = (amount, noun, nouns = `${noun}s`) =>
+  `${amount} ${amount === 1 ? noun : nouns}`;
 
 function timeFormat(options) {
   const format = new Intl.DateTimeFormat("en-GB", options);

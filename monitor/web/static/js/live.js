@@ -45,6 +45,8 @@ function accept(answer, number) {
 export async function follow() {
   // A request that hangs must not leave the page looking alive.
   setInterval(() => connection() === "lost" && redraw(), 1000);
+  // A hidden tab's timers are slowed to one a minute.
+  document.addEventListener("visibilitychange", refresh);
   for (;;) {
     await refresh();
     const slow = document.hidden || overview?.gearboxes.length > 100;

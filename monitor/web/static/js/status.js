@@ -5,9 +5,17 @@ import { words } from "./format.js";
 
 // Worst first. Each has a shape and a sign of its own, so that colour is never needed.
 export const STATUSES = {
-  critical: { label: "Critical", shape: "M6 1h8l5 5v8l-5 5H6l-5-5V6z", sign: "M7.7 5.8v5M7.7 14v.1M12.3 5.8v5M12.3 14v.1" },
+  critical: {
+    label: "Critical",
+    shape: "M6 1h8l5 5v8l-5 5H6l-5-5V6z",
+    sign: "M7.7 5.8v5M7.7 14v.1M12.3 5.8v5M12.3 14v.1",
+  },
   warning: { label: "Warning", shape: "M10 1.6 19.2 18H.8z", sign: "M10 7.8v4.2M10 15v.1" },
-  unknown: { label: "No reading", shape: "M2 2h16v16H2z", sign: "M7.6 7.8a2.4 2.2 0 1 1 3.4 2c-.7.4-1 .7-1 1.4M10 14.2v.1" },
+  unknown: {
+    label: "No reading",
+    shape: "M2 2h16v16H2z",
+    sign: "M7.6 7.8a2.4 2.2 0 1 1 3.4 2c-.7.4-1 .7-1 1.4M10 14.2v.1",
+  },
   advisory: { label: "Advisory", shape: "M10 1.5a8.5 8.5 0 1 0 .01 0z", sign: "M10 9.3v5M10 6v.1" },
   normal: { label: "Normal", shape: "", sign: "m5.5 10.5 3 3 6-7" },
 };
@@ -26,7 +34,9 @@ export const rank = (status) => ORDER.indexOf(status);
 
 // The worst severity among the active alarms of these kinds; shelving hides nothing here.
 export function severityOf(gearbox, kinds) {
-  const active = gearbox.alarms.filter((alarm) => alarm.active && (kinds?.includes(alarm.kind) ?? true));
+  const active = gearbox.alarms.filter(
+    (alarm) => alarm.active && (kinds?.includes(alarm.kind) ?? true),
+  );
   return ORDER.find((status) => active.some((alarm) => alarm.severity === status));
 }
 

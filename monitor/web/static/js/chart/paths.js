@@ -20,5 +20,7 @@ export function linePath(xs, values, y) {
 
 export function bandPath(xs, lows, highs, y) {
   const edge = (run, values) => run.map((index) => point(xs[index], y(values[index]))).join("L");
-  return knownRuns(highs).map((run) => `M${edge(run, highs)}L${edge([...run].reverse(), lows)}Z`).join("");
+  return knownRuns(highs)
+    .map((run) => `M${edge(run, highs)}L${edge([...run].reverse(), lows)}Z`)
+    .join("");
 }

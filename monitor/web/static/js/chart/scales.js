@@ -8,7 +8,8 @@ const TIME_STEPS_MS = [
   ...[1, 2, 5, 10].map((days) => days * DAY_MS),
 ];
 
-export const linear = (from, to, start, end) => (value) => start + ((value - from) / (to - from)) * (end - start);
+export const linear = (from, to, start, end) => (value) =>
+  start + ((value - from) / (to - from)) * (end - start);
 
 // Round values that enclose `values`. `minSpan` keeps noise from filling the whole height.
 export function valueTicks(values, most, minSpan) {
@@ -28,7 +29,8 @@ export function valueTicks(values, most, minSpan) {
 
 // Counted on the wall clock, so that ticks stay on midnight when summer time begins.
 export function timeTicks(startMs, endMs, most) {
-  const stepMs = TIME_STEPS_MS.find((step) => (endMs - startMs) / step <= most) ?? TIME_STEPS_MS.at(-1);
+  const stepMs =
+    TIME_STEPS_MS.find((step) => (endMs - startMs) / step <= most) ?? TIME_STEPS_MS.at(-1);
   const first = new Date(startMs);
   const ticks = [];
   for (let minutes = 0; ; minutes += stepMs / MINUTE_MS) {

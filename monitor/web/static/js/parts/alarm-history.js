@@ -25,10 +25,14 @@ export function alarmHistory(now, pageSize, gearbox = null) {
   };
   const more = changes?.length > pageSize;
   const tools = [
-    (more || shown.offset > 0) && [turn("Newer", -pageSize, shown.offset > 0), turn("Older", pageSize, more)],
+    (more || shown.offset > 0) && [
+      turn("Newer", -pageSize, shown.offset > 0),
+      turn("Older", pageSize, more),
+    ],
     csvLink("alarm history", "api/alarms/history.csv", scope),
   ];
-  if (!changes?.length) return panel("Alarm history", tools, changes ? empty("No alarm so far.") : pending(history));
+  if (!changes?.length)
+    return panel("Alarm history", tools, changes ? empty("No alarm so far.") : pending(history));
   const titles = ["Time", !gearbox && "Gearbox", "Alarm", "Change", "Details"].filter(Boolean);
   const rows = changes.slice(0, pageSize).map((change) => row(now, change, !gearbox));
   return panel("Alarm history", tools, h("table.log", headRow(titles), h("tbody", rows)));

@@ -7,7 +7,10 @@ import { STATUSES, kindLabel, statusIcon } from "../status.js";
 import { commandButton, gearboxLink } from "./panel.js";
 
 export function alarmList(now, alarms, { named }) {
-  return h("ul.alarm-list", alarms.map((alarm) => item(now, alarm, named)));
+  return h(
+    "ul.alarm-list",
+    alarms.map((alarm) => item(now, alarm, named)),
+  );
 }
 
 function item(now, alarm, named) {
@@ -20,14 +23,26 @@ function item(now, alarm, named) {
     alarm.shelved_until && `shelved until ${moment(alarm.shelved_until)}`,
   ];
   const button = (key, text, command, style) =>
-    commandButton(now, text, command, { key, class: style, "aria-label": `${text}: ${kindLabel(alarm.kind)}, ${name}` });
+    commandButton(now, text, command, {
+      key,
+      class: style,
+      "aria-label": `${text}: ${kindLabel(alarm.kind)}, ${name}`,
+    });
   return h(
     "li",
-    { key: `${alarm.gearbox} ${alarm.kind}`, class: alarm.active && !alarm.acknowledged ? `is-${alarm.severity}` : null },
+    {
+      key: `${alarm.gearbox} ${alarm.kind}`,
+      class: alarm.active && !alarm.acknowledged ? `is-${alarm.severity}` : null,
+    },
     statusIcon(alarm.severity, { spoken: false, faded: !alarm.active }),
     h(
       ".story",
-      h("p.headline", h("strong", kindLabel(alarm.kind)), named && gearboxLink(alarm.gearbox, name), h("span.remark", facts.filter(Boolean).join(" · "))),
+      h(
+        "p.headline",
+        h("strong", kindLabel(alarm.kind)),
+        named && gearboxLink(alarm.gearbox, name),
+        h("span.remark", facts.filter(Boolean).join(" · ")),
+      ),
       // The message has the figures of that moment, not the present ones.
       h("p.message", h("time", `${moment(alarm.raised)}: `), alarm.message),
     ),

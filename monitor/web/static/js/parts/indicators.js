@@ -34,22 +34,33 @@ function thermalMargin(gearbox) {
   const known = margin != null && power != null && rating != null;
   return {
     value: reading(gearbox, "thermal_margin_pct"),
-    remark: known && `${number(power, power < 100 ? 1 : 0)} of ${text("thermal_rating_kw", rating)}`,
+    remark:
+      known && `${number(power, power < 100 ? 1 : 0)} of ${text("thermal_rating_kw", rating)}`,
     bar: bar(margin == null ? null : 1 - margin / 100, severityOf(gearbox, ["thermal_overload"])),
   };
 }
 
-function timeToLimit({ minutes_to_limit: minutes, temp_margin_k: margin, forecast_60min_c: ahead }) {
+function timeToLimit({
+  minutes_to_limit: minutes,
+  temp_margin_k: margin,
+  forecast_60min_c: ahead,
+}) {
   const remark = ahead != null && `${number(ahead)} °C in 60 min`;
   if (margin != null && margin < 0) return { value: figure("Exceeded"), remark };
-  if (minutes == null) return { value: ahead == null ? unknown() : h("span.calm", "Not in sight"), remark };
-  return { value: minutes < 120 ? figure(number(minutes), "min") : figure(number(minutes / 60, 1), "h"), remark };
+  if (minutes == null)
+    return { value: ahead == null ? unknown() : h("span.calm", "Not in sight"), remark };
+  return {
+    value: minutes < 120 ? figure(number(minutes), "min") : figure(number(minutes / 60, 1), "h"),
+    remark,
+  };
 }
 
 function oilLife(gearbox) {
   const { oil_life_used_pct: used, oil_hours_left: hours, oil_days_left: days } = gearbox;
   const calendarFirst = days != null && (hours == null || 24 * days < hours);
-  const left = calendarFirst ? `${number(days)} days left` : hours != null && `${number(hours)} h left`;
+  const left = calendarFirst
+    ? `${number(days)} days left`
+    : hours != null && `${number(hours)} h left`;
   const severity = severityOf(gearbox, ["oil_change_due", "oil_change_overdue"]);
   return {
     value: reading(gearbox, "oil_life_used_pct"),
@@ -67,7 +78,13 @@ export const INDICATORS = {
 
 export function indicator(title, gearbox) {
   const { value, remark, bar: gauge } = INDICATORS[title](gearbox);
-  return h(".indicator", { class: gauge ? null : "barless" }, value, h("span.remark", remark), gauge);
+  return h(
+    ".indicator",
+    { class: gauge ? null : "barless" },
+    value,
+    h("span.remark", remark),
+    gauge,
+  );
 }
 
 export function runningText({ running, speed_rpm: speed }) {

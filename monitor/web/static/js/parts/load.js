@@ -20,7 +20,10 @@ export function loadPanel(gearbox, { load }) {
       fieldFacts(gearbox, ["output_torque_nm", "equivalent_torque_nm"]),
       limit("Nominal torque", load.nominal_torque_nm),
       limit("Maximum torque", load.max_torque_nm),
-      fieldFacts(gearbox, optional.filter((field) => gearbox[field] != null)),
+      fieldFacts(
+        gearbox,
+        optional.filter((field) => gearbox[field] != null),
+      ),
     ),
   );
 }
@@ -44,9 +47,17 @@ function spectrum({ spectrum: bins, nominal_torque_nm: nominal }) {
     h(
       "tr",
       h("th", { scope: "row" }, `${edge(from)} – ${edge(to)} Nm`),
-      h("td.share", h("span", { "--length": `${(100 * hours) / most}%` }), nominal != null && from >= nominal && h("small", "over nominal")),
+      h(
+        "td.share",
+        h("span", { "--length": `${(100 * hours) / most}%` }),
+        nominal != null && from >= nominal && h("small", "over nominal"),
+      ),
       h("td", hours < 0.05 ? "< 0.1 h" : `${number(hours, hours < 100 ? 1 : 0)} h`),
     ),
   );
-  return h("table.spectrum", headRow(["Output torque", h("span.spoken", "Share"), "Run time"]), h("tbody", rows));
+  return h(
+    "table.spectrum",
+    headRow(["Output torque", h("span.spoken", "Share"), "Run time"]),
+    h("tbody", rows),
+  );
 }

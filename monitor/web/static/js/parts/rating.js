@@ -8,13 +8,28 @@ export function ratingPanel(now, gearbox, { rating }) {
   const { steps } = rating;
   const value = (step) => (now.live && step.value != null ? stepText(step, rating) : unknown());
   const rows = steps.map((step) =>
-    h("tr", h("th", { scope: "row" }, words(step.name.replace(/_kw$/, "")), h("span.remark", now.live && step.why)), h("td", value(step))),
+    h(
+      "tr",
+      h(
+        "th",
+        { scope: "row" },
+        words(step.name.replace(/_kw$/, "")),
+        h("span.remark", now.live && step.why),
+      ),
+      h("td", value(step)),
+    ),
   );
-  const total = h("tr", h("th", { scope: "row" }, "Thermal rating now"), h("td", reading(gearbox, "thermal_rating_kw")));
+  const total = h(
+    "tr",
+    h("th", { scope: "row" }, "Thermal rating now"),
+    h("td", reading(gearbox, "thermal_rating_kw")),
+  );
   return panel(
     "Thermal rating",
     null,
-    steps.length ? h("table.steps", headRow(["Step", "Value"]), h("tbody", rows), h("tfoot", total)) : empty("This gearbox has no thermal rating."),
+    steps.length
+      ? h("table.steps", headRow(["Step", "Value"]), h("tbody", rows), h("tfoot", total))
+      : empty("This gearbox has no thermal rating."),
     h("dl.facts", fieldFacts(gearbox, ["power_kw", "thermal_margin_kw", "max_power_kw"])),
   );
 }

@@ -4,22 +4,45 @@ import { Resource, gearboxPath } from "../api.js";
 import { changeOil, relearn, undoOilChange } from "../commands.js";
 import { h } from "../dom.js";
 import { calendarDate, clock, date, number, unknown, words } from "../format.js";
-import { commandButton, csvLink, empty, fact, fieldFacts, headRow, panel, pending } from "./panel.js";
+import {
+  commandButton,
+  csvLink,
+  empty,
+  fact,
+  fieldFacts,
+  headRow,
+  panel,
+  pending,
+} from "./panel.js";
 
-const ACTIONS = { oil_change: "Oil changed", undo_oil_change: "Oil change undone", relearn: "Learning restarted" };
+const ACTIONS = {
+  oil_change: "Oil changed",
+  undo_oil_change: "Oil change undone",
+  relearn: "Learning restarted",
+};
 
 const service = new Resource();
 
 export function oilPanel(now, gearbox, { oil }) {
-  const grade = [words(oil.kind), oil.iso_vg && `ISO VG ${oil.iso_vg}`, oil.quantity_l && `${number(oil.quantity_l, 1)} l`];
-  const interval = [oil.interval_hours && `${number(oil.interval_hours)} h`, oil.interval_days && `${number(oil.interval_days)} days`];
+  const grade = [
+    words(oil.kind),
+    oil.iso_vg && `ISO VG ${oil.iso_vg}`,
+    oil.quantity_l && `${number(oil.quantity_l, 1)} l`,
+  ];
+  const interval = [
+    oil.interval_hours && `${number(oil.interval_hours)} h`,
+    oil.interval_days && `${number(oil.interval_days)} days`,
+  ];
   return panel(
     "Oil",
     commandButton(now, "Record oil change", () => changeOil(gearbox)),
     h(
       "dl.facts",
       fact("Fill", grade.filter(Boolean).join(", ")),
-      fact(oil.running_in ? "Running-in interval" : "Interval", interval.filter(Boolean).join(" or ") || unknown()),
+      fact(
+        oil.running_in ? "Running-in interval" : "Interval",
+        interval.filter(Boolean).join(" or ") || unknown(),
+      ),
       fact("Age counted from", oil.changed ? date(oil.changed) : unknown()),
       fact("Next change due", oil.due ? calendarDate(oil.due) : unknown()),
       fieldFacts(gearbox, ["oil_hours", "oil_life_used_pct"]),
@@ -31,11 +54,17 @@ export function servicePanel(now, gearbox) {
   const records = service.use(gearboxPath(gearbox.id, "service"), 15_000);
   const amount = (action) => records?.filter((record) => record.action === action).length;
   const tools = [
-    amount("oil_change") > amount("undo_oil_change") && commandButton(now, "Undo oil change", () => undoOilChange(gearbox)),
+    amount("oil_change") > amount("undo_oil_change") &&
+      commandButton(now, "Undo oil change", () => undoOilChange(gearbox)),
     commandButton(now, "Learn anew", () => relearn(gearbox)),
     csvLink("service record", gearboxPath(gearbox.id, "service.csv")),
   ];
-  if (!records?.length) return panel("Service record", tools, records ? empty("No service recorded so far.") : pending(service));
+  if (!records?.length)
+    return panel(
+      "Service record",
+      tools,
+      records ? empty("No service recorded so far.") : pending(service),
+    );
   const rows = records.map((record) =>
     h(
       "tr",
@@ -44,5 +73,9 @@ export function servicePanel(now, gearbox) {
       h("td.detail", record.note),
     ),
   );
-  return panel("Service record", tools, h("table.log", headRow(["Time", "Work", "Note"]), h("tbody", rows)));
+  return panel(
+    "Service record",
+    tools,
+    h("table.log", headRow(["Time", "Work", "Note"]), h("tbody", rows)),
+  );
 }

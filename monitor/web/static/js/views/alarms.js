@@ -11,9 +11,12 @@ export function alarmsView(now) {
   const shelved = now.alarms.filter((alarm) => alarm.shelved_until);
   const current = now.alarms.filter((alarm) => !alarm.shelved_until);
   const waiting = current.filter(awaitsAck);
-  const all = waiting.length > 1 && commandButton(now, "Acknowledge all", () => acknowledgeAll(waiting));
+  const all =
+    waiting.length > 1 && commandButton(now, "Acknowledge all", () => acknowledgeAll(waiting));
   const list = (alarms) => alarmList(now, alarms, { named: true });
-  const none = empty(now.live ? "No alarm needs attention." : "Unknown: there was none when last seen.");
+  const none = empty(
+    now.live ? "No alarm needs attention." : "Unknown: there was none when last seen.",
+  );
   const content = [
     h("h1", "Alarms"),
     panel("Current", all, current.length ? list(current) : none),

@@ -22,7 +22,9 @@ function sortMargin({ id, temp_margin_k: margin }) {
 
 function matches({ gearbox, status }) {
   const haystack = `${gearbox.id} ${gearbox.name}`.toLowerCase();
-  return haystack.includes(filter.text.trim().toLowerCase()) && (filter.status ?? status) === status;
+  return (
+    haystack.includes(filter.text.trim().toLowerCase()) && (filter.status ?? status) === status
+  );
 }
 
 function narrow(change) {
@@ -43,11 +45,20 @@ export function fleetView(now) {
     value: filter.text,
     oninput: (event) => narrow({ text: event.target.value }),
   });
-  const table = h("table.fleet", headRow(["Gearbox", ...Object.keys(INDICATORS), "Alarms"]), h("tbody", shown.map(row)));
-  const scope = shown.length < entries.length ? `${shown.length} of ${total}` : `${total}, worst first`;
+  const table = h(
+    "table.fleet",
+    headRow(["Gearbox", ...Object.keys(INDICATORS), "Alarms"]),
+    h("tbody", shown.map(row)),
+  );
+  const scope =
+    shown.length < entries.length ? `${shown.length} of ${total}` : `${total}, worst first`;
   const content = [
     h(".page-head", h("div", h("h1", "Fleet"), h("p.remark", scope)), search),
-    h(".tally", { role: "group", "aria-label": "Show only" }, Object.keys(STATUSES).map((status) => tally(status, entries))),
+    h(
+      ".tally",
+      { role: "group", "aria-label": "Show only" },
+      Object.keys(STATUSES).map((status) => tally(status, entries)),
+    ),
     h(".panel", shown.length ? table : empty("No gearbox matches.")),
   ];
   return { title: "Fleet", content };
@@ -58,7 +69,11 @@ function tally(status, entries) {
   const pressed = filter.status === status;
   return h(
     "button",
-    { "aria-pressed": pressed, class: amount ? null : "none", onclick: () => narrow({ status: pressed ? null : status }) },
+    {
+      "aria-pressed": pressed,
+      class: amount ? null : "none",
+      onclick: () => narrow({ status: pressed ? null : status }),
+    },
     statusIcon(status, { spoken: false, faded: !amount }),
     h("b", amount),
     " ",
@@ -67,19 +82,29 @@ function tally(status, entries) {
 }
 
 function row({ gearbox, status }) {
-  const name = h("div", gearboxLink(gearbox.id, gearbox.name), h("span.remark", runningText(gearbox)));
+  const name = h(
+    "div",
+    gearboxLink(gearbox.id, gearbox.name),
+    h("span.remark", runningText(gearbox)),
+  );
   return h(
     "tr",
     { key: gearbox.id, class: `is-${status}` },
     h("th", { scope: "row" }, h(".named", statusIcon(status), name)),
-    Object.keys(INDICATORS).map((title) => h("td", { "data-title": title }, indicator(title, gearbox))),
+    Object.keys(INDICATORS).map((title) =>
+      h("td", { "data-title": title }, indicator(title, gearbox)),
+    ),
     h("td.alarms", chips(gearbox.alarms.filter((alarm) => alarm.active || !alarm.acknowledged))),
   );
 }
 
 function chips(alarms) {
   const chip = (alarm) => {
-    const state = !alarm.active ? "cleared" : alarm.shelved_until ? "shelved" : !alarm.acknowledged && "new";
+    const state = !alarm.active
+      ? "cleared"
+      : alarm.shelved_until
+        ? "shelved"
+        : !alarm.acknowledged && "new";
     return h(
       "li",
       { key: alarm.kind, class: state === "new" ? `is-${alarm.severity}` : null },
@@ -90,5 +115,7 @@ function chips(alarms) {
   };
   const shown = alarms.length > MAX_CHIPS ? alarms.slice(0, MAX_CHIPS - 1) : alarms;
   const hidden = alarms.length - shown.length;
-  return alarms.length > 0 && h("ul.chips", shown.map(chip), hidden > 0 && h("li", `+${hidden} more`));
+  return (
+    alarms.length > 0 && h("ul.chips", shown.map(chip), hidden > 0 && h("li", `+${hidden} more`))
+  );
 }

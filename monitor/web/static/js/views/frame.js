@@ -7,11 +7,18 @@ import { prefer, preference } from "../preferences.js";
 import { redraw } from "../redraw.js";
 import { awaitsAck, rank, statusIcon } from "../status.js";
 
-const CONNECTIONS = { connecting: "Connecting", live: "Live", lost: "No connection", stalled: "Stalled" };
+const CONNECTIONS = {
+  connecting: "Connecting",
+  live: "Live",
+  lost: "No connection",
+  stalled: "Stalled",
+};
 
 export function pageTitle(now, view) {
   const waiting = now.alarms.filter(awaitsAck).length;
-  const flag = now.live ? waiting && `(${waiting})` : `${CONNECTIONS[now.connection].toUpperCase()} ·`;
+  const flag = now.live
+    ? waiting && `(${waiting})`
+    : `${CONNECTIONS[now.connection].toUpperCase()} ·`;
   return [flag, view.title, "·", now.health?.node, "gearmon"].filter(Boolean).join(" ");
 }
 
@@ -31,7 +38,11 @@ export function frame(now, view) {
       view.content ?? h("h1", "Connecting to the monitor…"),
     ]),
     footer(now),
-    h(".notices", { role: "status" }, notice && h(notice.failed ? "p.failure" : "p", notice.message)),
+    h(
+      ".notices",
+      { role: "status" },
+      notice && h(notice.failed ? "p.failure" : "p", notice.message),
+    ),
   ];
 }
 
@@ -43,14 +54,30 @@ function brand({ health }) {
 function navigation(now, view) {
   const waiting = now.alarms.filter(awaitsAck);
   const [worst] = waiting.map((alarm) => alarm.severity).sort((a, b) => rank(a) - rank(b));
-  const badge = worst && h("span.badge", statusIcon(worst), waiting.length, h("span.spoken", " to acknowledge"));
+  const badge =
+    worst &&
+    h("span.badge", statusIcon(worst), waiting.length, h("span.spoken", " to acknowledge"));
   const link = (href, title, extra) =>
-    h("a", { href, "aria-current": view.key == null && view.title === title ? "page" : null }, title, extra);
-  return h("nav", { "aria-label": "Views" }, link("#/", "Fleet"), link("#/alarms", "Alarms", badge));
+    h(
+      "a",
+      { href, "aria-current": view.key == null && view.title === title ? "page" : null },
+      title,
+      extra,
+    );
+  return h(
+    "nav",
+    { "aria-label": "Views" },
+    link("#/", "Fleet"),
+    link("#/alarms", "Alarms", badge),
+  );
 }
 
 function pulse({ connection, live, lastPoll }) {
-  return h("p.pulse", CONNECTIONS[connection], live && lastPoll && h("time", clockSeconds(lastPoll)));
+  return h(
+    "p.pulse",
+    CONNECTIONS[connection],
+    live && lastPoll && h("time", clockSeconds(lastPoll)),
+  );
 }
 
 function themeButton() {
@@ -62,24 +89,41 @@ function themeButton() {
   };
   const half = [h("circle", { cx: 10, cy: 10, r: 7 }), h("path", { d: "M10 3a7 7 0 0 1 0 14z" })];
   const title = `Switch to ${other} colours`;
-  return h("button.theme", { onclick, title, "aria-label": title }, h("svg", { viewBox: "0 0 20 20" }, half));
+  return h(
+    "button.theme",
+    { onclick, title, "aria-label": title },
+    h("svg", { viewBox: "0 0 20 20" }, half),
+  );
 }
 
 function outage({ connection, refusal, lastPoll }) {
-  const since = lastPoll ? `The last reading is from ${day(lastPoll)}, ${clockSeconds(lastPoll)}.` : "";
-  const [headline, advice] = {
-    lost: ["No connection to the monitor.", refusal ?? "Check the device and the network; this page keeps trying."],
-    stalled: ["The monitor is not polling.", "Check its log, and restart it if this lasts."],
-  }[connection] ?? [];
+  const since = lastPoll
+    ? `The last reading is from ${day(lastPoll)}, ${clockSeconds(lastPoll)}.`
+    : "";
+  const [headline, advice] =
+    {
+      lost: [
+        "No connection to the monitor.",
+        refusal ?? "Check the device and the network; this page keeps trying.",
+      ],
+      stalled: ["The monitor is not polling.", "Check its log, and restart it if this lasts."],
+    }[connection] ?? [];
   const consequence = "Values are unknown, and new alarms cannot be shown.";
-  return headline && h(".outage", h("p", h("strong", headline), ` ${consequence} ${since} ${advice}`));
+  return (
+    headline && h(".outage", h("p", h("strong", headline), ` ${consequence} ${since} ${advice}`))
+  );
 }
 
 function problems({ health, connection }) {
   if (connection === "lost" || !health?.problems.length) return null;
   const lines = health.problems.map((problem) => h("li", problem));
   const body = h("div", h("strong", "The monitor needs attention"), h("ul", lines));
-  return h("section.problems", { "aria-label": "The monitor's problems" }, statusIcon("warning"), body);
+  return h(
+    "section.problems",
+    { "aria-label": "The monitor's problems" },
+    statusIcon("warning"),
+    body,
+  );
 }
 
 function footer({ health, connection }) {
@@ -89,10 +133,17 @@ function footer({ health, connection }) {
     `Up ${duration(1000 * health.uptime_s)}`,
     `Poll lag ${number(1000 * health.poll_lag_s)} ms`,
     count(health.read_errors_total, "read error"),
-    health.mqtt_connected != null && `Broker ${health.mqtt_connected ? "connected" : "not connected"}`,
+    health.mqtt_connected != null &&
+      `Broker ${health.mqtt_connected ? "connected" : "not connected"}`,
     health.mqtt_connected != null && `Backlog ${number(health.backlog_bytes / 1e6, 1)} MB`,
     health.dropped_samples_total > 0 && `${count(health.dropped_samples_total, "sample")} dropped`,
     "A monitor, not a safety device",
   ];
-  return h("footer", h("ul", facts.filter(Boolean).map((fact) => h("li", fact))));
+  return h(
+    "footer",
+    h(
+      "ul",
+      facts.filter(Boolean).map((fact) => h("li", fact)),
+    ),
+  );
 }

@@ -22,17 +22,29 @@ export function gearboxView(now, id) {
     return { title: "No such gearbox", content: [h("h1", "No such gearbox"), way] };
   }
   const details = described.use(gearboxPath(id, "details"), 5000);
-  const tiles = Object.keys(INDICATORS).map((title) => h(".panel", h("h2", title), indicator(title, gearbox)));
+  const tiles = Object.keys(INDICATORS).map((title) =>
+    h(".panel", h("h2", title), indicator(title, gearbox)),
+  );
   const content = [
     heading(gearbox, details),
     h(".tiles", tiles),
-    gearbox.alarms.length > 0 && h("section.panel", { "aria-label": "Alarms" }, alarmList(now, gearbox.alarms, { named: false })),
+    gearbox.alarms.length > 0 &&
+      h(
+        "section.panel",
+        { "aria-label": "Alarms" },
+        alarmList(now, gearbox.alarms, { named: false }),
+      ),
     trendsPanel(now, gearbox, details),
     details &&
       h(
         ".columns",
         h("div", ratingPanel(now, gearbox, details), assumptionsPanel(details)),
-        h("div", readingsPanel(gearbox, details), oilPanel(now, gearbox, details), loadPanel(gearbox, details)),
+        h(
+          "div",
+          readingsPanel(gearbox, details),
+          oilPanel(now, gearbox, details),
+          loadPanel(gearbox, details),
+        ),
       ),
     servicePanel(now, gearbox),
     alarmHistory(now, 10, id),
@@ -41,15 +53,35 @@ export function gearboxView(now, id) {
 }
 
 function heading(gearbox, details) {
-  const facts = [gearbox.id, details?.model, details?.ratio && `ratio ${short(details.ratio)}`, runningText(gearbox)];
+  const facts = [
+    gearbox.id,
+    details?.model,
+    details?.ratio && `ratio ${short(details.ratio)}`,
+    runningText(gearbox),
+  ];
   const line = facts.filter(Boolean).map((text, index) => [index > 0 && " · ", text]);
-  return h(".page-head.named", statusIcon(statusOf(gearbox)), h("div", h("h1", gearbox.name), h("p.remark", line)));
+  return h(
+    ".page-head.named",
+    statusIcon(statusOf(gearbox)),
+    h("div", h("h1", gearbox.name), h("p.remark", line)),
+  );
 }
 
 function readingsPanel(gearbox, details) {
-  const measured = ["oil_flow_l_min", "speed_rpm"].filter((field) => details.signals.includes(field));
-  const derived = ["excess_temp_k", "oil_viscosity_cst", "duty_pct", "starts_per_hour", "run_hours", "unobserved_hours"];
-  const faults = Object.entries(gearbox.faults).map(([signal, why]) => `${label(signal)} is unknown: ${why}`);
+  const measured = ["oil_flow_l_min", "speed_rpm"].filter((field) =>
+    details.signals.includes(field),
+  );
+  const derived = [
+    "excess_temp_k",
+    "oil_viscosity_cst",
+    "duty_pct",
+    "starts_per_hour",
+    "run_hours",
+    "unobserved_hours",
+  ];
+  const faults = Object.entries(gearbox.faults).map(
+    ([signal, why]) => `${label(signal)} is unknown: ${why}`,
+  );
   return panel(
     "Readings",
     null,

@@ -122,7 +122,7 @@ class Load(Section):
 
 class Catalogue(Section):
     format: Literal[1]
-    name: str
+    name: str = Field(min_length=1)
     source: str = ""
     nameplate: Nameplate = Field(default_factory=Nameplate)
     mounting: Mounting = Field(default_factory=Mounting)

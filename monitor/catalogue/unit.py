@@ -41,7 +41,7 @@ def locate(settings: UnitSettings, library: Library) -> Unit:
         match = library.find(settings.model)
     else:
         model = Model(name="this gearbox")
-        match = Match(Catalogue(format=1, name="", model=(model,)), model, "")
+        match = Match(Catalogue.model_construct(format=1, name="", model=(model,)), model, "")
     notes = [match.model.note]
     ratio, rows = _choose_rows(match, settings, notes)
     shared = {key: value for key, value in match.model if key in Ratings.model_fields}

@@ -91,6 +91,8 @@ def run(args: argparse.Namespace) -> None:
     if not (model or args.base_rating_kw):
         raise UserError('Name a model, like: gearmon rating "PD 113 S3". --list shows them all.')
     case, notes = _case(args, model), []
+    if case.oil_flow_l_min is not None and not (case.cooler or case.cooled_rating_kw):
+        raise UserError("--oil-flow is the flow through a fitted cooler. Name it with --cooler.")
     ambient_c = 20.0
     if model:
         try:

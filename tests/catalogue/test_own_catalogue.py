@@ -46,6 +46,7 @@ def test_three_lines_replace_a_packaged_model(tmp_path, rating):
 @pytest.mark.parametrize(
     ("right", "wrong", "message"),
     [
+        ('"Acme AC"', '""', "name"),
         ("format = 1", "format = 2", "format"),
         ("thermal_kw = 12 ", "thermal_kv = 12 ", "thermal_kw"),
         ("thermal_kw = 12 ", "thermal_kw = nan ", "above 0"),

@@ -1,0 +1,7 @@
+apiVersion: 1
+providers:
+  - name: gearmon
+    folder: gearmon
+    type: file
+    options:
+      path: /etc/grafana/dashboards

@@ -1,6 +1,7 @@
 """`gearmon replay`: a recorded log through the monitor's calculations."""
 
 import argparse
+import gc
 import os
 import sys
 import textwrap
@@ -42,6 +43,9 @@ def run(args: argparse.Namespace) -> None:
     gearbox, catalogue_files = _gearbox(args)
     _refuse_overwriting(args)
     with ExitStack() as stack:
+        # Every row is a short-lived list, and looking among them for cycles is wasted time.
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(100_000)
         # Opened first, so that a wrong path is refused before the long part.
         out = args.out and stack.enter_context(_replacing(args.out))
         report = args.report and stack.enter_context(_replacing(args.report))
@@ -170,7 +174,7 @@ def _print_summary(outcome: Outcome, clock: Clock, written: list[Path]) -> None:
     show("Period", clock.period(outcome.log.time_s[0], outcome.log.time_s[-1]))
     for label, text in log_facts(outcome):
         show(label, text)
-    for note in (*outcome.notes, *outcome.spec.notes):
+    for note in outcome.notes:
         show("Note", note)
     for path in written:
         show("Written", str(path))

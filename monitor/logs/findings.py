@@ -14,6 +14,14 @@ from monitor.records import SEVERITIES, Severity
 Level = Severity | Literal["unknown", "good"]
 LEVELS: tuple[Level, ...] = (*SEVERITIES, "unknown", "good")
 POORLY_COVERED = 0.2  # share of the period without an oil temperature
+_STAYED_COOL = "The oil stayed within its temperature limit"
+_SIGNAL_NAMES = {
+    "oil_temp_c": "oil temperature",
+    "ambient_c": "ambient temperature",
+    "oil_flow_l_min": "oil flow",
+    "power_kw": "power",
+    "speed_rpm": "speed",
+}
 
 
 class Finding(NamedTuple):
@@ -41,6 +49,7 @@ def findings(outcome: Outcome, clock: Clock) -> list[Finding]:
         _load(outcome, alarms),
         _cooling(outcome, clock, alarms),
         _oil(outcome, clock, alarms),
+        _missing_values(outcome, alarms),
         _coverage(outcome),
     ]
     found += [_other(outcome, clock, episodes) for episodes in alarms.values()]
@@ -51,7 +60,8 @@ def verdict(found: list[Finding]) -> Finding:
     level = found[0].level
     if level in SEVERITIES:
         title = {"critical": "Action is needed", "warning": "Attention is needed"}.get(level)
-        causes = " ".join(f"{each.title}." for each in found if each.level in SEVERITIES)
+        titles = [f"{each.title}." for each in found if each.level in SEVERITIES]
+        causes = " ".join(titles[:3]) + " More follows below." * (len(titles) > 3)
         return Finding(level, title or "No urgent problem", causes)
     unjudged = " ".join(f"{each.title}." for each in found if each.level == "unknown")
     if not any(each.level == "good" and each.title == _STAYED_COOL for each in found):
@@ -59,13 +69,12 @@ def verdict(found: list[Finding]) -> Finding:
     return Finding("good", "No problem was found", f"{_STAYED_COOL}. {unjudged}".strip())
 
 
-_STAYED_COOL = "The oil stayed within its temperature limit"
-
 # Each topic takes its kinds out of `alarms`, so that the rest get a finding of their own.
 
 
 def _temperature(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -> Finding:
     high, near = alarms.pop("oil_temp_high", []), alarms.pop("oil_temp_warning", [])
+    forecasts = alarms.pop("oil_temp_forecast", []) if high else []
     peak, limit_c = outcome.hottest, outcome.spec.settings.oil_limit_c
     if math.isnan(peak.value):
         text = "No value in its column is plausible. Check the column and its unit."
@@ -76,10 +85,12 @@ def _temperature(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]
         f"{abs(peak.value - limit_c):.1f} K {side} the limit of {limit_c:g} °C."
     )
     if high:
+        text += f" It raised the alarm {times(len(high))}"
+        if outcome.hours_over_limit:
+            text += f" and was above the limit for {duration(outcome.hours_over_limit)} in all"
         text += (
-            f" The limit was passed {times(len(high))}, for {duration(outcome.hours_over_limit)} "
-            "in all. Heat shortens the life of oil, seals and bearings: check load, oil level, "
-            "cooler and airflow."
+            f".{_warned_ahead(forecasts, high[0])} Heat shortens the life of oil, seals and "
+            "bearings: check load, oil level, cooler and airflow."
         )
         return Finding("critical", "The oil overheated", text)
     if peak.value > limit_c:
@@ -95,6 +106,14 @@ def _temperature(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]
     return Finding("good", _STAYED_COOL, text)
 
 
+def _warned_ahead(forecasts: list[Episode], high: Episode) -> str:
+    for forecast in forecasts:
+        if forecast.raised_s < high.raised_s <= (forecast.cleared_s or math.inf):
+            ahead = duration((high.raised_s - forecast.raised_s) / HOUR_S)
+            return f" The forecast warned {ahead} before the first time."
+    return ""
+
+
 def _load(outcome: Outcome, alarms: dict[str, list[Episode]]) -> Finding:
     overloads = alarms.pop("thermal_overload", [])
     power, rating = outcome.trends["power_kw"], outcome.trends["thermal_rating_kw"]
@@ -108,29 +127,31 @@ def _load(outcome: Outcome, alarms: dict[str, list[Episode]]) -> Finding:
             "at the end of the log."
         )
     if not rating.known:
-        lacks = "ambient temperature" if not outcome.trends["ambient_c"].known else "model"
-        text += f" No thermal rating is known to hold it against: give the gearbox's {lacks}."
+        text += " No thermal rating is known: it needs the gearbox's model and ambient temperature."
         return Finding("unknown", "The load was not judged", text + learned)
     text += f" The thermal rating was {figure(np.nanmin(rating.low))} kW at its lowest."
-    if overloads:
+    if hours := outcome.hours_over_rating:
         text += (
-            f" The load was above the rating for {duration(outcome.hours_over_rating)} in all, "
-            f"and raised an alarm {times(len(overloads))}. The first: {overloads[0].message}"
+            f" The load was above it for {duration(hours)} in all, by "
+            f"{figure(outcome.kwh_over_rating / hours)} kW on average."
         )
+    if overloads:
+        text += f" That raised the alarm {times(len(overloads))}. Lower the load or add cooling."
         return Finding("warning", "The load exceeded the thermal rating", text + learned)
-    if outcome.hours_over_rating:
-        text += f" Brief peaks above it add up to {duration(outcome.hours_over_rating)}."
     return Finding("good", "No lasting load above the thermal rating", text + learned)
 
 
 def _cooling(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -> Finding | None:
     if episodes := alarms.pop("cooling_degraded", []):
-        text = f"This was first noticed {clock.at(episodes[0].raised_s)}. {episodes[0].message}"
-        return Finding("warning", "The cooling has worsened", text + _ongoing(episodes))
+        text = f"It was first noticed {clock.at(episodes[0].raised_s)}.{_ongoing(episodes)}"
+        return Finding("warning", "The cooling has worsened", f"{text} {episodes[-1].message}")
     if not outcome.trends["excess_temp_k"].known:
         return None
-    text = "For the same load and ambient, the oil ran no lasting amount hotter than at the start."
-    return Finding("good", "The cooling held up", text)
+    text = (
+        "At like load and ambient, the oil did not settle at a higher temperature than in the "
+        "log's first weeks. A fault from before then would not show."
+    )
+    return Finding("good", "No loss of cooling was seen", text)
 
 
 def _oil(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -> Finding:
@@ -140,14 +161,16 @@ def _oil(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -> Fi
     if last["oil_hours"] > 1.02 * last["run_hours"]:
         text += f" Heat aged the oil as much as {figure(last['oil_hours'])} h would."
     if math.isnan(used_pct := last["oil_life_used_pct"]):
-        return Finding("unknown", "The oil's life was not judged", f"{text} No interval is known.")
+        return Finding(
+            "unknown", "The oil's life was not judged", f"{text} No change interval is set."
+        )
     fill = "A fresh running-in fill" if _running_in(outcome) else "Oil that was fresh"
     text += f" {fill} at the start has used {figure(used_pct)} % of its life."
     if overdue:
         text += f" Its life ran out {clock.at(overdue[0].raised_s)}. Change it, if nobody has."
         return Finding("warning", "An oil change is overdue", text)
-    if not math.isnan(last["oil_days_left"]):
-        text += f" At this pace it lasts another {duration(last['oil_days_left'] * 24)}."
+    if last["oil_days_left"] >= 2:
+        text += f" At this pace it lasts another {last['oil_days_left']:,.0f} days."
     if due:
         return Finding("advisory", "An oil change is due", text)
     return Finding("good", "The oil has life left", text)
@@ -158,6 +181,19 @@ def _running_in(outcome: Outcome) -> bool:
     return spec.settings.oil_changes_done == 0 and spec.oil.first_change_hours is not None
 
 
+def _missing_values(outcome: Outcome, alarms: dict[str, list[Episode]]) -> Finding | None:
+    if not (faults := alarms.pop("sensor_fault", [])):
+        return None
+    names = [name for signal, name in _SIGNAL_NAMES.items() if outcome.unknown_values.get(signal)]
+    text = (
+        f"Values{' of ' * bool(names)}{', '.join(names)} were missing or implausible "
+        f"{times(len(faults))}, for {duration(outcome.hours_of(faults))} in all.{_ongoing(faults)}"
+    )
+    if (severity := gravest(faults).severity) == "critical":
+        text += " The oil's reading dropped out while it was near its limit."
+    return Finding(severity, "Some readings are missing", f"{text} Check sensors and wiring.")
+
+
 def _coverage(outcome: Outcome) -> Finding | None:
     log = outcome.log
     blind_hours = outcome.gap_hours + outcome.hours_oil_unknown
@@ -165,20 +201,20 @@ def _coverage(outcome: Outcome) -> Finding | None:
     if share < POORLY_COVERED:
         return None
     text = (
-        f"For {duration(blind_hours)}, {share:.0%} of the period, no oil temperature is known; "
-        f"the log has {counted(log.gap_count, 'gap')}. Nothing can be said of that time."
+        f"For {duration(blind_hours)}, {100 * share:.0f} % of the period, no oil temperature is "
+        f"known; the log has {counted(log.gap_count, 'gap')}. Nothing can be said of that time."
     )
-    return Finding("unknown", "Much of the period is missing", text.replace("%", " %"))
+    return Finding("unknown", "Much of the period is missing", text)
 
 
 def _other(outcome: Outcome, clock: Clock, episodes: list[Episode]) -> Finding:
     worst = gravest(episodes)
     text = (
         f"Raised {times(len(episodes))}, for {duration(outcome.hours_of(episodes))} in all."
-        f"{_ongoing(episodes)} {clock.moment(worst.raised_s)}: {worst.message}"
+        f"{_ongoing(episodes)} The alarm {clock.at(worst.raised_s)} read: “{worst.message}”"
     )
     return Finding(worst.severity, TITLES[worst.kind], text)
 
 
 def _ongoing(episodes: list[Episode]) -> str:
-    return " It was still active at the end." if episodes[-1].cleared_s is None else ""
+    return " This lasted to the end of the log." if episodes[-1].cleared_s is None else ""

@@ -22,7 +22,7 @@ _OTHER = {".": ",", ",": "."}
 _NUMBER = re.compile(r"([+-]?) ?([.,]?\d[\d.,' ]*)(e[+-]?\d+)?(-?) ?([^\d].*|1/.*)?", re.I)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _PLAIN = re.compile(r"\d*(?:([.,])\d*)?")
-_SURELY_DECIMAL = re.compile(r"[.,](?!\d{3}\b)\d|\b(?:0|\d{4,})[.,]\d")
+_SURELY_DECIMAL = re.compile(r"[.,](?!\d{3}(?!\d))\d|\b(?:0|\d{4,})[.,]\d")
 _LOOKALIKES = str.maketrans("−–’", "--'")
 
 
@@ -74,17 +74,21 @@ class NumberColumn:
             self._add_each(cells)
 
     def _add_plain(self, cells: Sequence[str]) -> bool:
-        """The quick way, for a chunk of nothing but numbers with one sure decimal mark."""
+        """The quick way, for a chunk that has one decimal mark and leaves no doubt of it."""
         text = "\n".join(cells)
         marks = [mark for mark in _OTHER if mark in text]
-        if len(marks) > 1 or "_" in text or (marks and not _SURELY_DECIMAL.search(text)):
+        if self._role in SWITCHES or len(marks) > 1 or "_" in text:
             return False
-        try:
-            values = array("d", map(float, text.replace(",", ".").split("\n")))
-        except ValueError:
+        if marks and not _SURELY_DECIMAL.search(text):
             return False
-        if len(values) != len(cells):
+        if len(plain := text.replace(",", ".").split("\n")) != len(cells):
             return False
+        remaining, values = iter(plain), array("d")
+        while len(values) < len(cells):
+            try:
+                values.extend(map(float, remaining))
+            except ValueError:
+                values.append(self._parse(cells[len(values)]).value)
         self._values += values
         self.decimal_marks.update({mark: text.count(mark) for mark in marks})
         return True

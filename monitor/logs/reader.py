@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from io import BufferedReader
+from itertools import chain
 from operator import itemgetter
 from pathlib import Path
 
@@ -50,7 +51,7 @@ class Log:
     def gap_count(self) -> int:
         return int(self.gap[1:].sum())
 
-    def blocks(self, rows: int = 4096) -> Iterator[Readings]:
+    def blocks(self, rows: int = 8192) -> Iterator[Readings]:
         for start in range(0, len(self), rows):
             block = slice(start, start + rows)
             values = np.full((len(SIGNALS), len(self.time_s[block]), 1), np.nan)
@@ -170,6 +171,10 @@ def _data_rows(
     oil = layout.signals["oil_temp_c"]
     where = [(index, text.strip().casefold()) for index, text in layout.where.items()]
     for chunk in table.chunks():
+        if line >= layout.first_row and not where and _all_plain(chunk, layout):
+            yield list(range(line + 1, line + len(chunk) + 1)), chunk
+            line += len(chunk)
+            continue
         numbers, rows = [], []
         for row in chunk:
             line += 1
@@ -187,6 +192,15 @@ def _data_rows(
                 rows.append(row)
         if rows:
             yield numbers, rows
+
+
+def _all_plain(rows: list[Row], layout: Layout) -> bool:
+    """Most chunks need no look at each row."""
+    return (
+        set(map(len, rows)) == {layout.width}
+        and all(map(str.strip, map(itemgetter(layout.time[-1].index), rows)))
+        and layout.signals["oil_temp_c"].header not in chain.from_iterable(rows)
+    )
 
 
 def _check_repeated_header(row: Row, line: int, layout: Layout) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,11 @@ from monitor.records import Severity
 from monitor.resolve import resolve_gearboxes
 from monitor.settings.gearbox import GearboxSettings
 
+_NO_SETTINGS = (
+    "No settings were given, so every limit is the default one and no maker's figure applies. "
+    "Give them with -c FILE --gearbox ID."
+)
+
 
 def log_spec(
     log: Log,
@@ -27,8 +32,9 @@ def log_spec(
     place: str = "",
 ) -> GearboxSpec:
     """The gearbox, or one of no catalogue, with the log's columns as its signals."""
-    gearbox = gearbox or GearboxSettings(id="log")
-    return resolve_gearboxes([gearbox], [frozenset(log.signals)], catalogue_files, place)[0]
+    settings = gearbox or GearboxSettings(id="log")
+    [spec] = resolve_gearboxes([settings], [frozenset(log.signals)], catalogue_files, place)
+    return spec if gearbox else replace(spec, notes=(_NO_SETTINGS,))
 
 
 def steps(log: Log, spec: GearboxSpec) -> Iterator[Step]:
@@ -63,6 +69,7 @@ class Outcome:
         self.last: dict[str, float] = {}
         self.hottest = Peak()
         self.hours_over_limit = self.hours_over_rating = self.hours_oil_unknown = 0.0
+        self.kwh_over_rating = 0.0
         self.unknown_values = dict.fromkeys(log.signals.keys() & set(STATE_FIELDS), 0)
         self.rows_done = 0
         self._active: dict[str, Episode] = {}
@@ -82,7 +89,9 @@ class Outcome:
             self.hottest = Peak(float(oil_c[row]), float(states.time_s[row]))
         hours = self.log.step_s[rows] * ~self.log.gap[rows] / HOUR_S
         self.hours_over_limit += float(hours[oil_c > self.spec.settings.oil_limit_c].sum())
-        self.hours_over_rating += float(hours[states["thermal_margin_kw"][:, 0] < 0].sum())
+        excess_kw = np.fmax(-states["thermal_margin_kw"][:, 0], 0.0)
+        self.hours_over_rating += float(hours[excess_kw > 0].sum())
+        self.kwh_over_rating += float((hours * excess_kw).sum())
         self.hours_oil_unknown += float(hours[np.isnan(oil_c)].sum())
         for signal in self.unknown_values:
             self.unknown_values[signal] += int(np.isnan(states[signal]).sum())

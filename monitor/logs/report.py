@@ -1,11 +1,13 @@
 """One HTML page on a replay. It needs no script, no network and no other file."""
 
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable
 from html import escape
 from importlib import resources
 
 from monitor.core.alarms import TITLES
+from monitor.core.arrays import HOUR_S
 from monitor.logs.charts import Charts, Level, Series
 from monitor.logs.findings import by_kind, findings, gravest, verdict
 from monitor.logs.replay import Outcome
@@ -21,7 +23,7 @@ def render_report(outcome: Outcome, clock: Clock, name: str, log_name: str, vers
     model = " ".join(filter(None, [spec.model, spec.catalogue and f"({spec.catalogue})"]))
     period = clock.period(log.time_s[0], log.time_s[-1])
     items = "".join(
-        f"<li>{_badge(each.level)}<p><b>{escape(each.title)}.</b> {escape(each.text)}</p></li>"
+        f"<li>{_badge(each.level)}<p><b>{escape(each.title)}.</b> {_prose(each.text)}</p></li>"
         for each in found
     )
     style = resources.files("monitor.logs").joinpath("report.css").read_text("utf-8")
@@ -53,6 +55,11 @@ def render_report(outcome: Outcome, clock: Clock, name: str, log_name: str, vers
 """
 
 
+def _prose(text: str) -> str:
+    """No line breaks between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=(°C|K|kW|%|h|min|s|Nm|rpm)(?!\w))", "\xa0", escape(text))
+
+
 def _badge(level: str) -> str:
     return f'<span class="badge {level}">{_BADGES.get(level, level.capitalize())}</span>'
 
@@ -63,7 +70,7 @@ def _key_figures(outcome: Outcome) -> str:
 
     last, log, limit_c = outcome.last, outcome.log, outcome.spec.settings.oil_limit_c
     critical = sum(episode.severity == "critical" for episode in outcome.episodes)
-    span = duration((log.time_s[-1] - log.time_s[0]) / 3600)
+    span = duration((log.time_s[-1] - log.time_s[0]) / HOUR_S)
     figures = (
         ("Hottest oil", shown(outcome.hottest.value, "°C"), f"the limit is {limit_c:g} °C"),
         ("Running time", shown(last["run_hours"], "h"), f"in {span}"),
@@ -125,8 +132,12 @@ def _charts(outcome: Outcome, clock: Clock) -> str:
         [Level("Change the oil", "warning", rules.oil_change_overdue.used_pct)],
         height=160,
     ) or charts.lines("Age of the oil", "h", [Series("Oil hours", "main", trends["oil_hours"])])
-    hint = '<p class="hint">Lines are means. A shaded band runs from the lowest to the highest.</p>'
-    return temperature + load + flow + excess + alarms + oil + hint
+    means = f"means over {counted(trends.days, 'day')}, the load's while running"
+    hint = (
+        f'<p class="hint">Lines are {means if trends.days else "means"}. '
+        "Shading runs from the lowest value to the highest.</p>"
+    )
+    return hint + temperature + load + flow + excess + alarms + oil
 
 
 def _alarm_table(outcome: Outcome, clock: Clock) -> str:
@@ -159,9 +170,10 @@ def log_facts(outcome: Outcome) -> list[tuple[str, str]]:
         for reason, count in remarks.skipped.most_common()
     )
     gaps = f"{log.gap_count:,}, {duration(outcome.gap_hours)} in all, not counted as running"
+    spacing = f", usually {duration(log.spacing_s / HOUR_S)} apart"
     columns = [role if role == name else f'{role} = "{name}"' for role, name in log.headers.items()]
     return [
-        ("Rows", f"{len(log):,}, usually {duration(log.spacing_s / 3600)} apart"),
+        ("Rows", f"{len(log):,}{spacing if len(log) > 1 else ''}"),
         ("Skipped", f"{counted(remarks.skipped.total(), 'row')}: {skipped}" if skipped else "none"),
         ("Gaps", gaps if log.gap_count else "none"),
         ("Columns", ", ".join(columns)),
@@ -169,10 +181,9 @@ def log_facts(outcome: Outcome) -> list[tuple[str, str]]:
 
 
 def _basis(outcome: Outcome, log_name: str) -> str:
-    facts: Sequence[tuple[str, str]] = [
-        ("Log", log_name),
-        *log_facts(outcome),
-        *(("Note", note) for note in [*outcome.notes, *outcome.spec.notes]),
-    ]
+    facts = [("Log", log_name), *log_facts(outcome)]
     entries = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in facts)
+    for label, notes in (("Notes", outcome.notes), ("Settings", outcome.spec.notes)):
+        if notes:
+            entries += f"<dt>{label}</dt><dd>{'<br>'.join(map(escape, notes))}</dd>"
     return f"<dl>{entries}</dl>"

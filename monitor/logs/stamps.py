@@ -2,10 +2,13 @@
 
 import math
 import re
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 
-from monitor.core.arrays import DAY_S, HOUR_S
+import numpy as np
+
+from monitor.core.arrays import DAY_S, HOUR_S, Floats
 from monitor.logs.numbers import parse_number
 from monitor.logs.words import fold, folded
 
@@ -46,6 +49,8 @@ _MONTHS = [
     )
 ]
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
+_SHAPE = str.maketrans("123456789\n", "000000000 ")
+_MAX_CHARS = 60
 
 
 def split_stamp(cell: str) -> tuple[str, float, float]:
@@ -70,6 +75,40 @@ def split_stamp(cell: str) -> tuple[str, float, float]:
     if minute > 59 or second > 60 or (day and clock_s > DAY_S + 1):
         return cell, math.nan, NO_OFFSET
     return day, clock_s, offset_s(zone) if zone else NO_OFFSET
+
+
+def split_stamps(cells: Sequence[str]) -> tuple[list[str], Floats, Floats]:
+    """`split_stamp` of each cell, but quickly: cells of one shape have their clock in one place."""
+    days = np.empty(len(cells), dtype=object)
+    clock_s, zone_s = np.full((2, len(cells)), np.nan)
+    shapes = "\0".join(cells).translate(_SHAPE).split("\0")
+    numbers = {shape: number for number, shape in enumerate(set(shapes))}
+    shape_of = np.fromiter(map(numbers.__getitem__, shapes), int)
+    for shape, number in numbers.items():
+        clock = _CLOCK.search(shape) if len(shape) <= _MAX_CHARS else None
+        if not (clock and clock[0].isascii() and len(numbers) < 100):
+            continue
+        rows = np.flatnonzero(shape_of == number)
+        texts = np.array([cells[row] for row in rows.tolist()])
+        codes = texts.view(np.int32).reshape(len(rows), -1)
+        parts = []
+        for start, end in map(clock.span, (1, 2, 3, 4)):
+            parts.append((codes[:, start:end] - ord("0")) @ 10.0 ** np.arange(end - start)[::-1])
+            codes[:, start:end] = ord("0")
+        # With its clock at zero, a text changes only from one day to the next.
+        changes = np.concatenate([[True], (codes[1:] != codes[:-1]).any(axis=1)])
+        day, zero_s, zone = zip(*map(split_stamp, texts[changes].tolist()), strict=True)
+        run = np.cumsum(changes) - 1
+        hour, minute, second, fraction = parts
+        usual = (hour < (13 if clock[5] else 24)) & (minute < 60) & (second < 60)
+        since_s = (hour % 12 if clock[5] else hour) * HOUR_S + minute * 60 + second
+        since_s += np.array(zero_s)[run] + fraction / 10.0 ** len(clock[4] or "")
+        days[rows], zone_s[rows] = np.array(day, dtype=object)[run], np.array(zone)[run]
+        clock_s[rows] = np.where(usual, since_s, np.nan)
+    if others := np.flatnonzero(np.isnan(clock_s)).tolist():
+        split = (split_stamp(cells[row]) for row in others)
+        days[others], clock_s[others], zone_s[others] = zip(*split, strict=True)
+    return days.tolist(), clock_s, zone_s
 
 
 @lru_cache(256)
@@ -98,7 +137,7 @@ def date_s(text: str, order: str) -> float:
     >>> [date_s(text, "dmy") / DAY_S for text in ("3.1.1970", "1970-01-03T", "Jan 3, 1970")]
     [2.0, 2.0, 2.0]
     """
-    if len(text) > 60:
+    if len(text) > _MAX_CHARS:
         return math.nan
     numbers = re.findall(r"\d+", text)
     words = map(fold, re.findall(r"[^\W\d_]{3,}", text))

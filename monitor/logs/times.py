@@ -12,7 +12,7 @@ from monitor.errors import UserError
 from monitor.logs.layout import Layout
 from monitor.logs.numbers import MARKS, NumberColumn
 from monitor.logs.options import LogOptions, Remarks
-from monitor.logs.stamps import DATE_ORDERS, date_s, header_zone, split_stamp
+from monitor.logs.stamps import DATE_ORDERS, date_s, header_zone, split_stamp, split_stamps
 from monitor.logs.words import TIME_UNITS_S, UNITS, Unit, fold, quoted
 from monitor.logs.zones import find_zone, to_utc
 
@@ -105,13 +105,11 @@ class WrittenTimes:
         self._offset_s = array("f")
 
     def add(self, cells: Sequence[str], clocks: Sequence[str] | None = None) -> None:
-        if clocks is not None:
+        dates, clock_s, offset_s = split_stamps(clocks or cells)
+        if clocks:
             # A spreadsheet may give the date a clock, and the clock a date.
             days = {cell: split_stamp(cell)[0] for cell in set(cells)}
-            _, clock_s, offset_s = zip(*map(split_stamp, clocks), strict=True)
-            dates: Sequence[str] = [days[cell] for cell in cells]
-        else:
-            dates, clock_s, offset_s = zip(*map(split_stamp, cells), strict=True)
+            dates = [days[cell] for cell in cells]
         for text in dict.fromkeys(dates):
             self._dates.setdefault(text, len(self._dates))
         if len(self._dates) > MAX_DATES:
@@ -120,8 +118,8 @@ class WrittenTimes:
                 "are no times. Name the right one with --column time=HEADER."
             )
         self._date.extend(map(self._dates.__getitem__, dates))
-        self._clock_s.extend(clock_s)
-        self._offset_s.extend(offset_s)
+        self._clock_s.frombytes(clock_s.tobytes())
+        self._offset_s.frombytes(offset_s.astype(np.float32).tobytes())
 
     def finish(self, file_marks: Counter[str], remarks: Remarks) -> Times:
         date, clock_s = np.frombuffer(self._date, np.int32), np.frombuffer(self._clock_s)

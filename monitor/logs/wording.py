@@ -43,7 +43,7 @@ def duration(hours: float) -> str:
         return f"{hours * HOUR_S:.2g} s"
     if hours < 1.5:
         return f"{hours * 60:.0f} min"
-    return f"{hours:.2g} h" if hours < 72 else f"{hours / 24:,.0f} days"
+    return f"{hours:.2g} h" if hours < 96 else f"{hours / 24:,.0f} days"
 
 
 def figure(value: float) -> str:

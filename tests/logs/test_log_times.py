@@ -6,8 +6,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from monitor.errors import UserError
+from monitor.logs.stamps import split_stamp, split_stamps
 from monitor.logs.timeline import find_gaps
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -262,3 +265,27 @@ def test_a_last_row_after_a_long_pause_stays(read):
 def test_gaps_follow_the_spacing_around_them(steps_s, gaps_s):
     step_s = np.array([0.0, *steps_s])
     assert step_s[find_gaps(step_s)].tolist() == [0, *gaps_s]
+
+
+_PART = st.integers(0, 61)
+STAMPS = st.builds(
+    str.format,
+    st.sampled_from(
+        [
+            "2024-08-{}T{:02}:{:02}:{:02}+02:00",
+            "8/{}/2024 {}:{:02}:{:02} PM",
+            "{}.08.2024 {}:{}:{}.25",
+            "{1}:{2}:{3} am 2024-08-{0}",
+            "{}:{}\n{}x{}",
+        ]
+    ),
+    *[_PART] * 4,
+)
+
+
+@given(st.lists(STAMPS | st.text("0123456789:٣ -", max_size=9), min_size=1, max_size=40))
+def test_the_quick_split_agrees_with_the_plain_one(cells):
+    days, clock_s, offset_s = split_stamps(cells)
+    plain_days, *plain = zip(*map(split_stamp, cells), strict=True)
+    assert days == list(plain_days)
+    np.testing.assert_allclose([clock_s, offset_s], plain)

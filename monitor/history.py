@@ -102,7 +102,7 @@ def batch_id(payload: bytes) -> str:
 
 def pack(batch: Batch) -> bytes:
     body = _Body([_pack_block(block) for block in batch.samples], list(batch.alarms))
-    return zlib.compress(msgspec.msgpack.encode(body), 3)
+    return zlib.compress(msgspec.msgpack.encode(body), 1)
 
 
 def unpack(packed: bytes) -> Batch:
@@ -148,7 +148,7 @@ def _scales(decimals: Sequence[int]) -> Floats:
 
 def _pack_block(block: Samples) -> _Block:
     with np.errstate(over="ignore"):
-        scaled = np.rint(block.values * _scales(block.decimals)).transpose(0, 2, 1)
+        scaled = np.rint(block.values * _scales(block.decimals)).transpose(0, 2, 1).copy()
     known = np.abs(scaled) < 2.0**62
     return _Block(
         rows=len(block.time_ms),
@@ -183,7 +183,10 @@ def _pack_integers(numbers: Ints) -> bytes:
 
     Slow signals then become long runs of zeros. Top bytes that are zero throughout are left out.
     """
-    steps = np.diff(numbers, prepend=0).ravel()
+    flat, length = numbers.ravel(), numbers.shape[-1]
+    steps = np.empty_like(flat)
+    np.subtract(flat[1:], flat[:-1], out=steps[1:])
+    steps[::length] = flat[::length]
     folded = ((steps << 1) ^ (steps >> 63)).astype("<u8")
     width = (int(folded.max()).bit_length() + 7) // 8
     return folded.view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()

@@ -5,8 +5,7 @@ import time
 from pathlib import Path
 from typing import Literal
 
-from monitor.cli.common import add_config, add_json, print_json
-from monitor.cli.remote import _login_name as login_name
+from monitor.cli.common import add_config, add_json, login_name, print_json
 from monitor.errors import UserError
 from monitor.records import utc
 from monitor.settings.load import load_settings

@@ -16,7 +16,7 @@ Connection = sqlite3.Connection
 
 APPLICATION_ID = int.from_bytes(b"GMON")
 # A commit rewrites whole pages, so small ones spare an SD card.
-PAGE_BYTES = 1024
+PAGE_BYTES = 512
 
 # Entry i takes a file from format i to i + 1. Never edit one that is released: add the next, and
 # a sample of the new format to tests/store/formats.

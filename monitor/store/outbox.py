@@ -3,7 +3,9 @@
 import logging
 import re
 import secrets
+import zlib
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -194,6 +196,10 @@ class Outbox:
 
     def _merged(self, rows: list[_Row]) -> tuple[bytes | None, int]:
         """The rows up to a damaged one, and the last number taken. None if that is the first."""
+        if len(rows) == 1:
+            with suppress(zlib.error):
+                zlib.decompress(rows[0].body)  # for its checksum
+                return rows[0].body, rows[0].number
         batches: list[Batch] = []
         for row in rows:
             try:
@@ -204,8 +210,7 @@ class Outbox:
                 log.error("Dropped %d stored %s: %s.", row.items, self.name, error)
                 self.count_drop(row.items)
                 return None, row.number
-        body = rows[0].body if len(batches) == 1 else history.pack(history.merge(batches))
-        return body, rows[len(batches) - 1].number
+        return history.pack(history.merge(batches)), rows[len(batches) - 1].number
 
     def _oldest_run(self, db: Connection | None, taken: list[range]) -> list[_Row]:
         """The first rows in the first gap between the `taken` ranges that has any."""

@@ -236,7 +236,7 @@ def query(
     if db and len(grid):
         parts += _stored(db, gearbox, tier_s, int(grid[0]), int(grid[-1]) + step_s)
     found = regroup(parts, step_s)
-    low, high, total, count = found.stats[:, np.isin(found.start_s, grid), :, 0]
+    low, high, total, count = found.stats[..., 0][:, np.isin(found.start_s, grid)]
     mean = np.clip(total / np.where(count > 0, count, np.nan), low, high)
     return Trend(float(step_s), grid.astype(np.float64), *map(_by_field, (low, mean, high)))
 

@@ -56,7 +56,7 @@ class Writer:
     ) -> None:
         self._folder = folder
         self._limit_bytes = limit_bytes
-        self._log_bytes = min(limit_bytes // 8, 2 * 2**20)
+        self._log_bytes = min(limit_bytes // 8, 4 * 2**20)
         self._gearbox_ids = tuple(gearbox_ids)
         self._keep_history = keep_history
         self._db: Connection | None = None

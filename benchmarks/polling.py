@@ -11,9 +11,11 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 import uvloop
+from pymodbus.client import AsyncModbusTcpClient
 
 from monitor.fieldbus.field import Field
 from monitor.fieldbus.wiring import resolve_wiring
+from monitor.settings.bus import parse_url
 from monitor.settings.load import validate
 from monitor.settings.site import Site
 from simulator.faults import Fault, Line
@@ -60,6 +62,23 @@ def fleet(count):
         server.join()
 
 
+async def bare_reads_ms(settings):
+    """CPU time per read of the same registers with pymodbus's client, and nothing else."""
+
+    async def read_bus(bus):
+        units = [g["unit"] for g in settings["gearbox"] if g["bus"] == bus["name"]]
+        async with AsyncModbusTcpClient("127.0.0.1", port=parse_url(bus["url"]).port) as client:
+            start_s = time.monotonic()
+            for number in range(COST_POLLS):
+                await asyncio.sleep(start_s + number - time.monotonic())
+                for unit in units:
+                    await client.read_holding_registers(0, count=5, device_id=unit)
+
+    cpu_s = time.process_time()
+    await asyncio.gather(*map(read_bus, settings["bus"]))
+    return 1000 * (time.process_time() - cpu_s) / COST_POLLS / len(settings["gearbox"])
+
+
 async def cost(count):
     with fleet(count) as settings:
         async with field_for(settings, 1.0) as field:
@@ -67,10 +86,12 @@ async def cost(count):
             cpu_s = time.process_time()
             polls = [(len(s.faults), took_s) async for s, took_s in sweeps(field, 1.0, COST_POLLS)]
             cpu_ms = 1000 * (time.process_time() - cpu_s) / COST_POLLS / count
+        bare_ms = await bare_reads_ms(settings)
     unknown, took_s = zip(*polls, strict=True)
     print(
         f"{count} gearboxes at 1 Hz, a unit each, {len(settings['bus'])} TCP bus(es): "
-        f"{cpu_ms:.3f} ms CPU per gearbox and poll, sweep {1000 * statistics.median(took_s):.0f} ms"
+        f"{cpu_ms:.3f} ms CPU per gearbox and poll (bare pymodbus reads {bare_ms:.3f}), "
+        f"sweep {1000 * statistics.median(took_s):.0f} ms"
         f" (median), {sum(unknown)} unknown"
     )
 

@@ -10,5 +10,8 @@ from monitor.settings.site import Site
 
 def read_once(site: Site, wiring: Wiring) -> Sweep:
     # The sweep holds every reason, so the log would say it all twice.
-    logging.getLogger("monitor.fieldbus").setLevel(logging.ERROR)
-    return asyncio.run(Field(wiring, site.node.poll_interval_s).read_all())
+    logging.disable(logging.WARNING)
+    try:
+        return asyncio.run(Field(wiring, site.node.poll_interval_s).read_all())
+    finally:
+        logging.disable(logging.NOTSET)

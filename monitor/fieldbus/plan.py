@@ -17,7 +17,7 @@ class Block:
     """One request. Its points lie side by side in the fleet's arrays, its bytes in the image."""
 
     points: Sequence[Point]
-    first_point: int
+    span: slice  # of its points
     first_byte: int
     request: Request
     answered: bool = False  # ever
@@ -29,11 +29,7 @@ class Block:
         first = points[0]
         length = max(point.end for point in points) - first.address
         request = Request(first.unit, first.table, first.address, length)
-        return cls(points, first_point, first_byte, request)
-
-    @property
-    def span(self) -> slice:
-        return slice(self.first_point, self.first_point + len(self.points))
+        return cls(points, slice(first_point, first_point + len(points)), first_byte, request)
 
     def byte_of(self, point: Point) -> int:
         return self.first_byte + 2 * (point.address - self.request.address)
@@ -51,8 +47,8 @@ class Block:
             return []
         cut = max(cuts)[2]
         return [
-            Block.over(points[:cut], self.first_point, self.first_byte),
-            Block.over(points[cut:], self.first_point + cut, self.byte_of(points[cut])),
+            Block.over(points[:cut], self.span.start, self.first_byte),
+            Block.over(points[cut:], self.span.start + cut, self.byte_of(points[cut])),
         ]
 
 

@@ -152,7 +152,7 @@ class Poller:
                 index += 1
                 if block.refused:
                     block.refused = False
-                    self._mended(block.first_point, self._place(block), "can be read again")
+                    self._mended(block.span.start, self._place(block), "can be read again")
             heard, block.timeouts = True, 0
             self._answering_s += now_s - last_s
             last_s = now_s
@@ -166,13 +166,13 @@ class Poller:
             if device.whole is None:
                 device.whole, device.regroup_s = list(device.blocks), time.monotonic() + REGROUP_S
             device.blocks[index : index + 1] = halves
-            self.problems.pop(block.first_point, None)
+            self.problems.pop(block.span.start, None)
             return False
         self.errors_total += 1
         block.refused = True
         reason = f"{self._place(block)}: {error}"
         self._image.fail(block.span, reason, offline=False)
-        self._broke(block.first_point, reason)
+        self._broke(block.span.start, reason)
         return True
 
     def _fall_silent(
@@ -198,8 +198,9 @@ class Poller:
         # One lost reply is normal on a long line: it is neither logged nor waited out.
         doubtful = device.failures == 1 and (heard or block.answered)
         device.failed_s = time.monotonic()
-        device.retry_s = device.failed_s + (0.0 if doubtful else self._backoff_s(device, cost_s))
+        device.retry_s = device.failed_s
         if not doubtful:
+            device.retry_s += self._backoff_s(device, cost_s)
             self._broke(device, reason)
 
     def _backoff_s(self, device: _Device, cost_s: float) -> float:
@@ -207,6 +208,8 @@ class Poller:
         dead = sum(other.failures > 0 for other in self._devices)
         spare_s = max(self._interval_s - max(self.cycle_s, self._answering_s), 0.0)
         lost_s = max(cost_s - spare_s, 0.0) if dead < len(self._devices) else 0.0
+        if device.failures == 2:
+            lost_s *= 2  # the first failure may have gone without a wait
         free_s = min(0.25 * 2.0 ** min(device.failures, 10), FREE_BACKOFF_S)
         return min(max(free_s, dead * lost_s / DEAD_TIME_SHARE), MAX_BACKOFF_S)
 

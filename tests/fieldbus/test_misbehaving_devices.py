@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import random
 import struct
 from pathlib import Path
 
@@ -332,3 +333,24 @@ async def test_a_device_that_meets_a_bad_address_with_silence_still_gives_the_re
     ):
         await poll.until(lambda sweep: f"address {bad_address} " in str(sweep.faults))
         assert {value(sweep) for sweep in await poll.take(5)} == {61}
+
+
+@pytest.mark.parametrize("scheme", ["tcp", "rtu+tcp"])
+async def test_a_server_that_talks_nonsense_gives_no_value_and_stops_nothing(scheme):
+    chance = random.Random(4)
+
+    async def talk(reader, writer):
+        while frame := await reader.read(12):
+            # The nonsense starts like a reply, to get past the first checks.
+            start = frame[:4] + b"\x00\x02\x01" if scheme == "tcp" else b"\x01\x03\x02"
+            writer.write(
+                start[: chance.randrange(12)] + chance.randbytes(chance.choice([1, 9, 5000]))
+            )
+        writer.close()
+
+    async with (
+        await asyncio.start_server(talk, "127.0.0.1", 0) as server,
+        polling(url_of(server).replace("tcp", scheme), [gearbox()], timeout_s=0.01) as poll,
+    ):
+        assert {value(await poll.field.read_all()) for _ in range(40)} == {None}
+        assert poll.field.read_errors_total == 40

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    site = load_settings(args.config)
+    site = load_settings(args.config, unused=("web", "bus", "gearbox"))
     mqtt, influxdb = site.mqtt, site.influxdb
     if mqtt is None:
         raise UserError(f'{args.config}: the bridge needs a broker. Add [mqtt] with host = "...".')

@@ -108,15 +108,14 @@ class Connection:
         self._latest = (topics, payloads)
         self._flush()
 
-    def subscribe(
-        self, topic: str, qos: int = 1, *, as_published: bool = False
-    ) -> asyncio.Future[None]:
-        """`as_published` (MQTT 5) marks a message as retained even when it arrives live."""
-        if self.mqtt5:
-            options = SubscribeOptions(qos=qos, retainAsPublished=as_published)
-            _, mid = self._client.subscribe(topic, options=options)
-        else:
-            _, mid = self._client.subscribe(topic, qos)
+    def subscribe(self, topic: str, *, as_published: bool = False) -> asyncio.Future[None]:
+        """`as_published` (MQTT 5) marks a message as retained even when it arrives live.
+
+        At QoS 0, as more adds nothing to a session that ends with its connection. At QoS 1
+        Mosquitto would wait for ever for us to acknowledge what it has dropped as too large.
+        """
+        options = SubscribeOptions(retainAsPublished=as_published) if self.mqtt5 else None
+        _, mid = self._client.subscribe(topic, options=options)
         return self._expect_answer(mid or 0, topic)
 
     def unsubscribe(self, topic: str) -> None:
@@ -273,7 +272,7 @@ class Connection:
             answer.set_result(None)
 
     def _received(self, _client: paho.Client, _data: object, message: paho.MQTTMessage) -> None:
-        # Whatever happens here, paho goes on to acknowledge it: one bad message stalls nothing.
+        # An exception would leave paho in the middle of a packet.
         try:
             self._on_message(Message(message.topic, bytes(message.payload), bool(message.retain)))
         except Exception:

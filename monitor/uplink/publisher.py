@@ -125,7 +125,7 @@ class Uplink:
         They are left by a gearbox that was removed during an outage, or by a replaced device.
         """
         own = self._topics.of("gearbox/#")
-        await connection.subscribe(own, qos=0)
+        await connection.subscribe(own)
         await asyncio.sleep(SWEEP_S)
         connection.unsubscribe(own)
         connection.denied.discard(own)  # all else works without it

@@ -1,6 +1,7 @@
 """Stays connected to the broker, and says in plain words why when it cannot."""
 
 import asyncio
+import contextlib
 import logging
 import socket
 import ssl
@@ -17,7 +18,7 @@ RETRY_S = 0.5
 RETRY_REFUSED_S = 3.0
 STEADY_AFTER_S = 10.0
 EVICTIONS_TO_DIAGNOSE = 3
-_OLD_BROKER = "Unsupported protocol version"
+_OTHER_VERSION = "Unsupported protocol version"
 
 
 class Session:
@@ -38,7 +39,7 @@ class Session:
         self._name = f"the MQTT broker at {settings.address}"
         self._outage = Trouble(f"Connected to {self._name} again.")
         self._has_connected = False
-        self._has_spoken_mqtt5 = False
+        self._mqtt5 = None if settings.protocol == "auto" else settings.protocol == "5"
         self._serving: asyncio.Task[None] | None = None
         self._evictions = 0
         self._connected_s = 0.0
@@ -72,15 +73,26 @@ class Session:
             self._serving.cancel()
 
     async def _connect(self) -> Connection:
-        if self._settings.protocol != "auto":
-            return await self._open(mqtt5=self._settings.protocol == "5")
+        if self._mqtt5 is None:
+            return await self._negotiate()
         try:
+            return await self._open(self._mqtt5)
+        except RefusedError as error:
+            if str(error) == _OTHER_VERSION and self._settings.protocol == "auto":
+                self._mqtt5 = None
+            raise
+
+    async def _negotiate(self) -> Connection:
+        """An old broker may refuse MQTT 5, hang up or say nothing.
+
+        So may a new one that is just coming back. Once it has answered, it gets a second chance.
+        """
+        with contextlib.suppress(ConnectionResetError, TimeoutError, RefusedError):
             return await self._open(mqtt5=True)
-        except (RefusedError, ConnectionResetError) as error:
-            # An old broker may also just hang up, but so does a new one that is going down.
-            hung_up = isinstance(error, ConnectionResetError) and not self._has_spoken_mqtt5
-            if not hung_up and str(error) != _OLD_BROKER:
-                raise
+        (await self._open(mqtt5=False)).disconnect()
+        with contextlib.suppress(ConnectionResetError, TimeoutError, RefusedError):
+            return await self._open(mqtt5=True)
+        log.info("The broker has no MQTT 5, so 3.1.1 is used.")
         return await self._open(mqtt5=False)
 
     async def _open(self, mqtt5: bool) -> Connection:
@@ -90,7 +102,6 @@ class Session:
         except BaseException:
             connection.abort()
             raise
-        self._has_spoken_mqtt5 |= mqtt5
         return connection
 
     async def _use(self, connection: Connection) -> None:
@@ -98,6 +109,7 @@ class Session:
             log.info("Connected to %s.", self._name)
         self._outage.clear()
         self._has_connected = True
+        self._mqtt5 = connection.mqtt5
         self._connected_s = time.monotonic()
         self.connection = connection
         try:
@@ -135,7 +147,7 @@ class Session:
 
     def _explain(self, error: OSError) -> str:
         if isinstance(error, RefusedError):
-            remedy = "protocol" if str(error) == _OLD_BROKER else "username and password"
+            remedy = "protocol" if str(error) == _OTHER_VERSION else "username and password"
             return f"it refuses this client ({error}). Check {remedy} in [mqtt]."
         if isinstance(error, ssl.SSLCertVerificationError):
             return (

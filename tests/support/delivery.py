@@ -15,6 +15,7 @@ from monitor.settings.influxdb import InfluxSettings
 from monitor.settings.mqtt import MqttSettings
 from monitor.store import Commit, Store
 from monitor.uplink.publisher import Uplink
+from tests.support.servers import DEADLINE_S, eventually
 
 START_S = 1_750_000_000
 
@@ -98,9 +99,17 @@ class Node:
         self.uplink.publish_alarms(alarms)
         await self.store.commit(Commit(time.time(), alarms=alarms))
 
-    @property
-    def backlog(self):
+    async def backlog(self):
+        await self.store.commit(Commit(time.time()))  # confirmations are counted at a commit
         return self.store.stats.backlog_batches
+
+    async def drained(self):
+        async with asyncio.timeout(DEADLINE_S):
+            while await self.backlog():
+                await asyncio.sleep(0.05)
+
+    async def complains(self, words):
+        await eventually(lambda: words in " ".join(self.uplink.problems), f'the problem "{words}"')
 
     def expected(self):
         return [

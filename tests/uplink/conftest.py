@@ -24,4 +24,4 @@ def impatient(monkeypatch):
     monkeypatch.setattr(courier, "RESEND_S", 0.5)
     monkeypatch.setattr(courier, "BRIDGE_GONE_S", 1.2)
     monkeypatch.setattr(courier, "PROBE_EVERY_S", 0.2)
-    monkeypatch.setattr(courier, "COMPLAIN_AFTER_S", 1.0)
+    monkeypatch.setattr(courier, "COMPLAIN_AFTER_S", 2.0)

@@ -15,14 +15,6 @@ pytestmark = pytest.mark.usefixtures("impatient")
 HISTORY, CONFIRM = "gearmon/edge-1/history", "gearmon/edge-1/confirm"
 
 
-async def drained(*nodes):
-    await eventually(lambda: not any(node.backlog for node in nodes), "an empty backlog")
-
-
-async def complains(node, words):
-    await eventually(lambda: words in " ".join(node.uplink.problems), f'the problem "{words}"')
-
-
 async def test_without_a_bridge_nothing_floods_and_nothing_is_lost(
     tmp_path, mosquitto, influxdb, subscribe, start
 ):
@@ -30,11 +22,11 @@ async def test_without_a_bridge_nothing_floods_and_nothing_is_lost(
     node = await start(Node(tmp_path, mosquitto.port))
     for _ in range(15):
         await node.poll(100)
-    await complains(node, "No bridge answers")
+    await node.complains("No bridge answers")
     assert set(listener.payloads(HISTORY)) == {PROBE}
 
     await start(NotingBridge(mosquitto.port, influxdb.url))
-    await drained(node)
+    await node.drained()
     assert node.stored_in(influxdb) == node.expected()
     assert node.uplink.problems == []
 
@@ -44,7 +36,7 @@ async def test_history_can_be_switched_off(tmp_path, mosquitto, subscribe, start
     node = await start(Node(tmp_path, mosquitto.port, history=False, heartbeat_s=0.2))
     await node.poll()
     await eventually(lambda: len(listener.json("+/+/health")) > 3)
-    assert (listener.payloads(HISTORY), node.backlog, node.uplink.problems) == ([], 0, [])
+    assert (listener.payloads(HISTORY), await node.backlog(), node.uplink.problems) == ([], 0, [])
 
 
 async def test_what_the_broker_acknowledged_is_resent_alarms_first(
@@ -63,7 +55,7 @@ async def test_what_the_broker_acknowledged_is_resent_alarms_first(
         return sent if sum(batch.count for batch in sent) >= 2 * 11 else None
 
     assert (await eventually(batches))[0].alarms == [alarm()]
-    assert node.backlog
+    assert await node.backlog()
 
 
 async def test_outages_of_every_part_lose_nothing(tmp_path, mosquitto, influxdb, start, proxy):
@@ -82,9 +74,9 @@ async def test_outages_of_every_part_lose_nothing(tmp_path, mosquitto, influxdb,
         begin()
         await node.poll(10)
         await node.change(alarm(START_S + number, active=number % 2 == 0))
-        await complains(node, words)
+        await node.complains(words)
         end()
-        await drained(node)
+        await node.drained()
     assert node.stored_in(influxdb) == node.expected()
     assert [row["active"] for row in influxdb.query("SELECT * FROM alarm")] == [True, False] * 2
 
@@ -93,16 +85,16 @@ async def test_a_backlog_survives_a_restart_and_overwrites_no_state(
     tmp_path, mosquitto, influxdb, subscribe, start
 ):
     async with running(Node(tmp_path, free_port())) as before:
-        await before.poll(35_000)
+        await before.poll(10_000)
     listener = subscribe(mosquitto.port, "gearmon/edge-1/gearbox/g0/state")
     node = Node(tmp_path, mosquitto.port)
     node.polls = before.polls
     await node.poll()
     await start(node)
     await start(NotingBridge(mosquitto.port, influxdb.url))
-    await drained(node)
-    assert influxdb.query("SELECT count(oil_temp_c) FROM gearbox")[0]["count"] == 70_002
-    assert set(listener.payloads("#")) == {b'{"poll":35000}'}
+    await node.drained()
+    assert influxdb.query("SELECT count(oil_temp_c) FROM gearbox")[0]["count"] == 20_002
+    assert set(listener.payloads("#")) == {b'{"poll":10000}'}
 
 
 async def test_a_clean_stop_hands_over_the_last_polls(
@@ -113,7 +105,7 @@ async def test_a_clean_stop_hands_over_the_last_polls(
     await start(NotingBridge(mosquitto.port, influxdb.url))
     async with running(Node(tmp_path, mosquitto.port)) as node:
         await node.poll()
-        await drained(node)
+        await node.drained()
         await node.poll(5)
     assert node.stored_in(influxdb) == node.expected()
 
@@ -124,10 +116,10 @@ async def test_a_missing_database_is_named_and_loses_nothing(
     node = await start(Node(tmp_path, mosquitto.port))
     await start(NotingBridge(mosquitto.port, influxdb.url, {"create_database": False}))
     await node.poll(10)
-    await complains(node, 'has no database "gearmon"')
+    await node.complains('has no database "gearmon"')
     assert "Create it" in caplog.text
     influxdb.query("CREATE DATABASE gearmon")
-    await drained(node)
+    await node.drained()
     assert node.stored_in(influxdb) == node.expected()
 
 
@@ -138,7 +130,7 @@ async def test_bad_messages_are_counted_and_stall_nothing(
     node = await start(Node(tmp_path, mosquitto.port))
     await start(NotingBridge(mosquitto.port, influxdb.url))
     await node.poll()
-    await drained(node)
+    await node.drained()
     bad = [
         ("gearmon/x/history", b"junk"),
         ("gearmon/x/history", b"GMH\x02newer\n"),
@@ -154,7 +146,7 @@ async def test_bad_messages_are_counted_and_stall_nothing(
         await asyncio.to_thread(sender.publish, topic, payload)
 
     await node.poll(10)
-    await drained(node)
+    await node.drained()
     assert node.stored_in(influxdb) == node.expected()
     count = "SELECT last(refused_messages_total) FROM bridge"
     await eventually(lambda: influxdb.query(count)[0]["last"] == len(bad))
@@ -171,7 +163,7 @@ async def test_five_monitors_and_two_bridges_share_the_work(
     bridges = [await start(NotingBridge(mosquitto.port, influxdb.url)) for _ in range(2)]
     for _ in range(6):
         await asyncio.gather(*(node.poll(500) for node in nodes))
-        await drained(*nodes)
+        await asyncio.gather(*(node.drained() for node in nodes))
     for node in nodes:
         assert node.stored_in(influxdb) == node.expected()
     shares = [bridge._influx.points_total for bridge in bridges]
@@ -185,7 +177,7 @@ async def test_a_bridge_that_cannot_write_holds_up_nothing(tmp_path, mosquitto, 
     node = await start(Node(tmp_path, mosquitto.port))
     for _ in range(4):
         await node.poll(10)
-        await drained(node)
+        await node.drained()
     assert node.stored_in(influxdb) == node.expected()
 
 

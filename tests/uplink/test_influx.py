@@ -47,7 +47,8 @@ async def test_the_schema_has_floats_only_and_no_nan(tmp_path, mosquitto, influx
     await start(NotingBridge(mosquitto.port, influxdb.url))
     await node.poll(3)
     await node.change(alarm(value=95, limit=math.nan), alarm(START_S + 0.001, value=95.5))
-    await eventually(lambda: not node.backlog and influxdb.query("SELECT * FROM node"))
+    await node.drained()
+    await eventually(lambda: influxdb.query("SELECT * FROM node"))
 
     def types(measurement):
         rows = influxdb.query(f'SHOW FIELD KEYS FROM "{measurement}"')

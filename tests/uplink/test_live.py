@@ -61,7 +61,7 @@ async def test_a_broker_that_lost_its_store_is_told_all_again(
     shelved = alarm(gearbox="g1", shelved_until=utc(START_S + 600))
     await node.change(alarm(), shelved)
     mosquitto.kill()
-    await eventually(lambda: "broker" in " ".join(node.uplink.problems))
+    await node.complains("broker")
     await node.poll(3)
     await node.change(alarm(START_S + 1, active=False, event="cleared"))
     mosquitto.start()
@@ -109,7 +109,7 @@ async def test_a_black_hole_is_noticed_and_left(tmp_path, mosquitto, subscribe, 
     node = await connected(await start(Node(tmp_path, network.port, timeout_s=1)))
     network.cut()
     await node.change(alarm())
-    await eventually(lambda: "no answer" in " ".join(node.uplink.problems))
+    await node.complains("no answer")
     assert not node.uplink.connected
     network.mend()
     await eventually(lambda: listener.json(ALARM) and listener.payloads(STATUS)[-1] == b"online")
@@ -181,7 +181,7 @@ async def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(tmp_path, subscribe
     broker = Broker({"listeners": listeners, "plugins": plugins})
     await broker.start()
     listener = await asyncio.to_thread(subscribe, port)
-    async with running(Node(tmp_path, port, commands=True)) as node:
+    async with running(Node(tmp_path, port, commands=True, timeout_s=1)) as node:
         await node.poll()
         assert await eventually(lambda: listener.json(STATE)) == [{"poll": 0}]
         assert "no MQTT 5" in " ".join(node.uplink.problems)

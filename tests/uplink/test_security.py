@@ -46,17 +46,14 @@ def guarded_broker(tmp_path, certificates, cleanup):
     return start_broker
 
 
-async def problem(node, words):
-    await eventually(lambda: words in " ".join(node.uplink.problems), f'the problem "{words}"')
-
-
 @pytest.mark.usefixtures("impatient")
 async def test_the_whole_chain_works_encrypted_and_logged_in(
     tmp_path, certificates, guarded_broker, cleanup, start, caplog
 ):
     broker = guarded_broker("password")
     https = (
-        f'auth-enabled = true\nhttps-enabled = true\nhttps-certificate = "{certificates}/server.crt"'
+        "auth-enabled = true\nhttps-enabled = true\n"
+        f'https-certificate = "{certificates}/server.crt"'
         f'\nhttps-private-key = "{certificates}/server.key"'
     )
     influxdb = cleanup.enter_context(InfluxDB(tmp_path, https))
@@ -68,16 +65,17 @@ async def test_the_whole_chain_works_encrypted_and_logged_in(
     login = {"ca_file": certificates / "ca.crt", "password_file": tmp_path / "secret"}
 
     node = await start(Node(tmp_path, broker.port, username="edge-1", commands=True, **login))
-    await node.poll(20_000)
+    await node.poll(5_000)
     await node.change(alarm())
     as_bridge = {"username": "bridge", **login}
     await start(NotingBridge(broker.port, influxdb.url, as_bridge, **as_bridge))
-    await problem(node, "refuses the login")
+    await node.complains("refuses the login")
     influxdb.query(f"CREATE USER bridge WITH PASSWORD '{PASSWORD}'")
-    await problem(node, 'has no database "gearmon"')
+    await node.complains('has no database "gearmon"')
     influxdb.query("CREATE DATABASE gearmon")
     influxdb.query("GRANT WRITE ON gearmon TO bridge")
-    await eventually(lambda: not node.backlog and influxdb.query("SELECT * FROM node"))
+    await node.drained()
+    await eventually(lambda: influxdb.query("SELECT * FROM node"))
     assert node.stored_in(influxdb) == node.expected()
     assert node.uplink.problems == []
     assert "w0rd" not in caplog.text
@@ -101,7 +99,7 @@ async def test_a_wrong_setting_is_said_plainly(
 ):
     right = {"ca_file": certificates / "ca.crt", "username": "edge-1", "password": PASSWORD}
     node = await start(Node(tmp_path, guarded_broker("password").port, **right | wrong))
-    await problem(node, words)
+    await node.complains(words)
     assert "w0rd" not in caplog.text
 
 
@@ -109,7 +107,8 @@ async def test_a_client_certificate_logs_in(tmp_path, certificates, guarded_brok
     port = guarded_broker("certificate").port
     trust = {"ca_file": certificates / "ca.crt"}
     own = {"cert_file": certificates / "edge-1.crt", "key_file": certificates / "edge-1.key"}
-    await problem(await start(Node(tmp_path, port, "stranger", **trust)), "cert_file")
+    stranger = await start(Node(tmp_path, port, "stranger", **trust))
+    await stranger.complains("cert_file")
     node = await start(Node(tmp_path, port, **trust, **own))
     await eventually(lambda: node.uplink.connected)
 

@@ -46,7 +46,9 @@ async def run(args, folder):
     print(f"A 30-day trend took {1000 * (time.process_time() - started_s):.0f} ms of CPU.")
     await store.close()
     growth_mib = max(memory_mib) - max(memory_mib[:30])
-    print(f"{samples:,} samples and {changes:,} alarm changes in {time.process_time():.0f} s of CPU.")
+    print(
+        f"{samples:,} samples and {changes:,} alarm changes in {time.process_time():.0f} s of CPU."
+    )
     print(f"Most on disk: {largest_bytes / 1e6:.1f} of {args.limit_mb:g} MB.")
     print(f"Memory grew by {growth_mib:.1f} MiB after the first month.")
     return largest_bytes <= limit_bytes and growth_mib < MEMORY_GROWTH_MIB

@@ -44,14 +44,14 @@ class Mailbox:
     def resume(self, alarms: Sequence[Alarm]) -> None:
         """Makes up for a crash between an alarm and its memo, and briefs a new recipient."""
         memo = self.memo
-        active = {_key(alarm) for alarm in alarms if alarm.active and not alarm.shelved_until}
         for alarm in alarms:
             key = _key(alarm)
             if not alarm.active or alarm.shelved_until:
                 self.take(alarm)
             elif _calls(alarm) and key not in memo.waiting and memo.told.get(key) != alarm.severity:
                 self._add_raise(alarm)
-        memo.told = {key: severity for key, severity in memo.told.items() if key in active}
+        current = {*map(_key, alarms), *memo.waiting}
+        memo.told = {key: severity for key, severity in memo.told.items() if key in current}
 
     def take(self, alarm: Alarm) -> None:
         key, waiting, told = _key(alarm), self.memo.waiting, self.memo.told

@@ -138,12 +138,17 @@ def cause(error: BaseException) -> str:
 @contextmanager
 def _building(path: Path) -> Iterator[Path]:
     partial = partial_name(path)
-    partial.unlink(missing_ok=True)
+
+    def tidy() -> None:
+        for suffix in ("", "-journal", "-wal", "-shm"):
+            Path(f"{partial}{suffix}").unlink(missing_ok=True)
+
+    tidy()
     try:
         yield partial
         put_in_place(partial, path)
     finally:
-        partial.unlink(missing_ok=True)
+        tidy()
 
 
 def _finish(path: Path, record: BackupRecord) -> tuple[Saved, BackupRecord | None]:

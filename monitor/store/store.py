@@ -45,8 +45,6 @@ class Store:
         self._queued: deque[tuple[float, int]] = deque()  # per commit: since when, bytes
         self._dropped_samples = 0
         self._first_s, self._last_s = math.inf, -math.inf  # of this run's stamps
-        self._spacings_s: deque[float] = deque(maxlen=5)
-        self._last_poll_s = math.nan
         self._shifting = asyncio.Lock()
         self._closed = False
 
@@ -95,11 +93,7 @@ class Store:
         if len(states.time_s):
             self._recorded.append(States(states.time_s.copy(), states.values.copy()))
             self._note_time(float(states.time_s[0]))
-            for time_s in states.time_s[-2:].tolist():
-                if time_s > self._last_poll_s:
-                    self._spacings_s.append(time_s - self._last_poll_s)
-                self._last_poll_s = time_s
-                self._note_time(time_s)
+            self._note_time(float(states.time_s[-1]))
 
     def commit(self, commit: Commit) -> asyncio.Future[bool]:
         """One durable transaction, in call order. False: held in memory until the disk takes it."""
@@ -138,7 +132,6 @@ class Store:
         # Changes of one alarm are stamped a little apart, so they can lie past the last poll.
         shift = Shift(self._first_s - 1, self._last_s + 1, by_s)
         self._first_s, self._last_s = self._first_s + by_s, self._last_s + by_s
-        self._last_poll_s += by_s
         self._writing.submit(self._writer.add_history, self._take_recorded())
         steps = self._writer.shift(shift)
         # The first step decides what is moved, so it must precede any later commit.
@@ -167,9 +160,8 @@ class Store:
             slots = slice(slot, slot + 1)
             unwritten = [trends.summarise(block, slots) for block in self._recorded]
             unwritten += await self._write(self._writer.trends.unwritten, slots)
-        spacing_s = float(np.median(self._spacings_s)) if len(self._spacings_s) > 2 else 0.0
         return await self._read(
-            lambda db: trends.query(db, gearbox, (start_s, end_s), max_points, spacing_s, unwritten)
+            lambda db: trends.query(db, gearbox, (start_s, end_s), max_points, unwritten)
         )
 
     async def alarm_history(

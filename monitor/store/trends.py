@@ -157,11 +157,10 @@ class Trends:
                     _merge(db, (step_s, int(start_s[index]), layout), stats[:, index])
         # By count, not by age: a clock that is years ahead must not wipe them.
         for step_s, kept in self.kept.items():
-            db.execute(
-                "DELETE FROM trend WHERE step_s = :step AND start_s <= (SELECT DISTINCT start_s "
-                "FROM trend WHERE step_s = :step ORDER BY start_s DESC LIMIT 1 OFFSET :kept)",
-                {"step": step_s, "kept": kept},
-            )
+            # Not a subquery: there SQLite 3.40 returns a row although the offset is past the end.
+            newest_first = "SELECT DISTINCT start_s FROM trend WHERE step_s = ? ORDER BY 1 DESC"
+            expired_s = scalar(db, f"{newest_first} LIMIT 1 OFFSET ?", step_s, kept)
+            db.execute("DELETE FROM trend WHERE step_s = ? AND start_s <= ?", (step_s, expired_s))
 
     def written(self) -> None:
         self._unwritten = []
@@ -222,23 +221,27 @@ def query(
     gearbox: str,
     span: tuple[float, float],
     max_points: int,
-    spacing_s: float,
     unwritten: Sequence[Buckets],
 ) -> Trend:
     start_s, end_s = span
-    tier_s = _tier(db, start_s, (end_s - start_s) / max_points) if db else FINEST_S
-    # A little under the spacing, so that jitter does not double the step.
-    step_s = tier_s * max(
-        math.ceil(max((end_s - start_s) / max_points, 0.95 * spacing_s) / tier_s), 1
-    )
+    wanted_s = max((end_s - start_s) / max_points, 1)
+    tier_s = _tier(db, start_s, wanted_s) if db else FINEST_S
+    step_s = tier_s * math.ceil(wanted_s / tier_s)
+    parts = list(unwritten)
+    if db:
+        parts += _stored(db, gearbox, tier_s, int(start_s) - step_s, int(end_s) + step_s)
+    step_s = max(step_s, tier_s * round(_spacing_s(parts) / tier_s))
     grid = np.arange(int(start_s // step_s) * step_s, end_s, step_s, dtype=np.int64)
-    parts = [_empty(grid), *unwritten]
-    if db and len(grid):
-        parts += _stored(db, gearbox, tier_s, int(grid[0]), int(grid[-1]) + step_s)
-    found = regroup(parts, step_s)
+    found = regroup([_empty(grid), *parts], step_s)
     low, high, total, count = found.stats[..., 0][:, np.isin(found.start_s, grid)]
     mean = np.clip(total / np.where(count > 0, count, np.nan), low, high)
     return Trend(float(step_s), grid.astype(np.float64), *map(_by_field, (low, mean, high)))
+
+
+def _spacing_s(parts: Sequence[Buckets]) -> int:
+    """The usual time between buckets. A finer grid would show slow polls as gaps."""
+    steps_s = np.diff(sorted({start_s for part in parts for start_s in part.start_s.tolist()}))
+    return int(np.sort(steps_s)[-1 - len(steps_s) // 10]) if len(steps_s) >= 10 else 0
 
 
 def _by_field(values: Floats) -> dict[str, Floats]:

@@ -21,7 +21,7 @@ from monitor.store.clock import Shift
 from monitor.store.database import DISK_ERRORS, Connection, DamageError, is_damage, transaction
 from monitor.store.folder import Folder, write_atomically
 from monitor.store.ledger import Commit, Ledger, Saved
-from monitor.store.outbox import Outbox, Parcel
+from monitor.store.outbox import MERGED_BYTES, Outbox, Parcel
 from monitor.store.salvage import salvage
 from monitor.store.trends import Trends
 
@@ -299,7 +299,8 @@ class Writer:
 
     def _room_bytes(self, db: Connection) -> int:
         """What the file may hold. The log and the backups count against the limit too."""
-        allowed = int(0.95 * self._limit_bytes) - self._log_bytes - self._folder.backup_bytes()
+        beside = self._log_bytes + MERGED_BYTES + self._folder.backup_bytes()
+        allowed = int(0.95 * self._limit_bytes) - beside
         possible = database.file_bytes(db) + self._folder.free_bytes() - DISK_RESERVE_BYTES
         return min(allowed, max(possible, DISK_RESERVE_BYTES))
 

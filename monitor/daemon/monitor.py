@@ -14,6 +14,7 @@ from monitor.core.spec import GearboxSpec
 from monitor.daemon.clock import Clock
 from monitor.daemon.details import details
 from monitor.daemon.keeper import Keeper
+from monitor.daemon.memory import return_freed_memory
 from monitor.daemon.payloads import UNKNOWN_STATE, encode_states
 from monitor.fieldbus.field import Field, Sweep
 from monitor.notify.notifier import Notifier
@@ -85,13 +86,14 @@ class Monitor:
         while not await wait(stop, COMMIT_S):
             if self._polling:
                 systemd.notify("WATCHDOG=1")
-            if self._polls > saved_polls:
-                with_memory = self._clock.steady_s() >= memory_due_s
-                saved_polls, memory_due_s = (
-                    self._polls,
-                    memory_due_s + MEMORY_COMMIT_S * with_memory,
+            if self._clock.steady_s() >= memory_due_s:
+                memory_due_s = self._clock.steady_s() + MEMORY_COMMIT_S
+                self.keeper.save(with_memory=True).add_done_callback(
+                    lambda _: return_freed_memory()
                 )
-                self.keeper.save(with_memory=with_memory)
+            elif self._polls > saved_polls:
+                self.keeper.save()
+            saved_polls = self._polls
 
     @property
     def _polling(self) -> bool:

@@ -2,12 +2,12 @@
 
 import asyncio
 import contextlib
-import gc
 import logging
 from collections.abc import AsyncIterator, Sequence
 
 from monitor import systemd
 from monitor.core.spec import GearboxSpec
+from monitor.daemon import memory
 from monitor.daemon.monitor import Monitor
 from monitor.errors import OperationError
 from monitor.fieldbus.field import Field
@@ -36,6 +36,7 @@ async def running(
     site: Site, wiring: Wiring, specs: Sequence[GearboxSpec]
 ) -> AsyncIterator[Monitor]:
     """Enters after the first poll. A task that fails ends them all, so that a restart can help."""
+    memory.share_one_heap()
     async with contextlib.AsyncExitStack() as resources:
         store = open_store(site)
         resources.push_async_callback(store.close)
@@ -52,9 +53,7 @@ async def running(
             tasks.create_task(monitor.save_regularly(stop_polling))
             polling = tasks.create_task(monitor.poll(stop_polling))
             await monitor.first_poll.wait()
-            # What start-up built lives for ever: spare the collector from looking at it again.
-            gc.collect()
-            gc.freeze()
+            memory.settle()
             systemd.notify("READY=1")
             yield monitor
             systemd.notify("STOPPING=1")
@@ -70,6 +69,7 @@ async def _serve_web(
     """A port that is taken is no reason to leave the gearboxes unwatched."""
     if not site.web.enabled:
         return tried.set()
+    memory.import_web_library()
     from monitor.web.server import serve_web
 
     while not stop.is_set():

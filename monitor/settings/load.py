@@ -1,27 +1,19 @@
 """Reads the settings file, lays the environment over it, and validates the result."""
 
-import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
-from monitor.errors import UserError, suggest
+from monitor.errors import UserError
+from monitor.settings.environment import overrides, variable_for
 from monitor.settings.problems import describe
-from monitor.settings.site import Sections, Site
+from monitor.settings.site import Site
 from monitor.textfile import read_toml
 
-ENV_PREFIX = "GEARMON_"
 Model = TypeVar("Model", bound=BaseModel)
-
-
-class _Environment(Sections, BaseSettings):
-    """Gives the variables their types, so that a password of digits stays text."""
-
-    model_config = SettingsConfigDict(defer_build=True)
 
 
 def validate(model: type[Model], data: Any, place: str, folder: Path = Path()) -> Model:
@@ -38,36 +30,19 @@ def load_settings(path: Path, unused: Collection[str] = ()) -> Site:
 
     So the monitor and the bridge can share one file, each without the other's secrets.
     """
-    data = _merged({"node": {}, **read_toml(path)}, _from_environment())
+    data = _merged({"node": {}, **read_toml(path)}, overrides())
     _hand_alarms_down(data)
     try:
         site = Site.model_validate(data, context={"folder": path.parent})
     except ValidationError as invalid:
         errors = [error for error in invalid.errors() if _matters(error, unused, data)]
         if errors:
-            places = [_variable(error) or str(path) for error in errors]
+            places = [variable_for(error["loc"]) or str(path) for error in errors]
             raise UserError(describe(errors, Site, data, places)) from None
         used = {name: section for name, section in data.items() if name not in unused}
         site = validate(Site, used, str(path), path.parent)
     site._path = path
     return site
-
-
-def _from_environment() -> dict[str, Any]:
-    for name in os.environ:
-        section, nested, _ = name.upper().removeprefix(ENV_PREFIX).lower().partition("__")
-        if name.upper().startswith(ENV_PREFIX) and nested and section not in Sections.model_fields:
-            raise UserError(
-                f'{name}: the environment cannot set "{section}". '
-                f"{suggest(section, Sections.model_fields)}"
-            )
-    try:
-        # Compose passes a variable that is not set as an empty one.
-        return EnvSettingsSource(
-            _Environment, env_prefix=ENV_PREFIX, env_nested_delimiter="__", env_ignore_empty=True
-        )()
-    except SettingsError as error:
-        raise UserError(f'{ENV_PREFIX}…: {error}. Write a list as JSON: ["a", "b"].') from None
 
 
 def _merged(base: Any, override: Any) -> Any:
@@ -93,8 +68,3 @@ def _matters(error: ErrorDetails, unused: Collection[str], data: dict[str, Any])
         if handed_down is error["input"]:
             return False  # said once, under [alarms]
     return not location or location[0] not in unused or error["type"] == "extra_forbidden"
-
-
-def _variable(error: ErrorDetails) -> str | None:
-    name = ENV_PREFIX + "__".join(map(str, error["loc"])).upper()
-    return name if os.environ.get(name) else None

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from monitor.core.arrays import DAY_S, HOUR_S, Floats, previous
-from monitor.core.learning.fitting import TINY, apply, fade, moments, ridge, variances
+from monitor.core.arrays import DAY_S, HOUR_S, Bools, Floats, previous
+from monitor.core.learning.fitting import apply, fade, moments, ridge, variances
 from monitor.core.learning.memory import Memory
 from monitor.core.learning.recent import USUAL_LOAD_MIN, Recent
 
@@ -18,50 +18,54 @@ _LOADED_SHARE = 0.8  # of the last week's mean load
 _SETTLED_K = 3.0  # from the last hour's mean: a warm-up says little about the cooling
 _BEYOND_SHARE = 1.05  # of the heaviest hour learned; the reference is silent on more
 _LASTING_S = 1.5 * DAY_S
-_LEAST_SHARE = 0.3  # of the lessons that this time usually holds; on fewer the excess is unknown
+_LEAST_SHARE = 0.3  # of the lessons that this time usually holds; fewer decide nothing
 _LARGEST_K = 15.0  # so that a few wild hours are no lasting excess
 
 
 class CoolingReference:
-    def __init__(self, gearboxes: int) -> None:
-        self.memory = Memory("cooling", gearboxes)
-        self._sums = self.memory.array("sums", _TERMS + 1, _TERMS + 1)
+    def __init__(self, premises: Floats, has_load: Bools) -> None:
+        self._has_load = has_load
+        self.memory = Memory("cooling1", premises)
+        self._sums = self.memory.array("sums", _TERMS + 1, _TERMS + 1, symmetric=True)
         self._coefficients = self.memory.array("coefficients", _TERMS, 1)
         self._watched_s = self.memory.array("watched_s")
         self._heaviest_seen = self.memory.array("heaviest_seen")
         self._heaviest_learned = self.memory.array("heaviest_learned")
-        self._least_lessons = self.memory.array("least_lessons", blank=1.0)
+        self._least_lessons = self.memory.array("least_lessons", blank=np.nan)
         self._frozen = self.memory.array("frozen")
         self._lasting = self.memory.array("lasting", 2)  # faded sums of excess and of lessons
-        self.ready = self.memory.array("ready")
         self._time_s = np.array(0.0)
 
-    def predict(self, recent: Recent) -> Floats:
-        """The lasting excess in kelvin. Also gathers the lessons."""
+    def step(self, recent: Recent) -> list[Floats]:
+        """The excess in kelvin, and the same where it can be called lasting.
+
+        The second is −inf without a reference, so that relearning ends an alarm.
+        """
         step_s = (recent.time_s - previous(self._time_s, recent.time_s))[:, None]
         self._time_s = recent.time_s[-1]
         watched_s = step_s * (recent.complete & (recent.unbroken_s > 0))
         self._watched_s += watched_s.sum(axis=0)
 
         load = recent.mean("load", 60)
-        loaded = recent.lesson[:, None] & recent.complete & recent.has_load & ~recent.stopped
+        loaded = recent.lesson[:, None] & recent.complete & self._has_load & ~recent.stopped
         loaded &= recent.unbroken_s >= 2 * HOUR_S
         loaded &= load > _LOADED_SHARE * recent.mean("load", USUAL_LOAD_MIN)
         loaded &= np.abs(recent.oil_c - recent.mean("oil", 60)) < _SETTLED_K
         rows = _rows(recent)
-        excess_k = rows[..., -1] - apply(rows[..., :-1], self._coefficients)[..., 0]
+        over_k = rows[..., -1] - apply(rows[..., :-1], self._coefficients)[..., 0]
         judged = loaded & (load <= _BEYOND_SHARE * self._heaviest_learned)
-        added = np.stack([excess_k.clip(-_LARGEST_K, _LARGEST_K) * judged, judged], axis=2)
+        added = np.stack([over_k.clip(-_LARGEST_K, _LARGEST_K) * judged, judged], axis=2)
         lasting = fade(self._lasting, np.exp(-step_s / _LASTING_S)[..., None], added)
         self._lasting[:] = lasting[-1]
         lessons = lasting[..., 1]
-        lasting_k = np.where(lessons >= self._least_lessons, lasting[..., 0] / (lessons + TINY), np.nan)
+        excess_k = lasting[..., 0] / np.where(lessons >= 1, lessons, np.nan)
+        lasting_k = np.where(lessons >= self._least_lessons, excess_k, np.nan)
 
         learns = loaded & (self._frozen == 0) & ~(lasting_k > _SUSPECT_K)
         if learns.any():
             self._sums += moments(rows, learns.astype(np.float64))
             np.maximum(self._heaviest_seen, (load * learns).max(axis=0), out=self._heaviest_seen)
-        return lasting_k
+        return [excess_k, np.where(np.isnan(self._least_lessons), -np.inf, lasting_k)]
 
     def refit(self) -> None:
         days, lessons = self._watched_s / DAY_S, self._sums[:, 0, 0]
@@ -69,8 +73,9 @@ class CoolingReference:
         if due.any():
             self._coefficients[due] = _fit(self._sums[due])
             self._heaviest_learned[due] = self._heaviest_seen[due]
-            self._least_lessons[due] = _LEAST_SHARE * lessons[due] * _LASTING_S / self._watched_s[due]
-            self.ready[due] = 1
+            self._least_lessons[due] = (
+                _LEAST_SHARE * lessons[due] * _LASTING_S / self._watched_s[due]
+            )
             self._frozen[(days >= _FINAL[0]) & (lessons >= _FINAL[1])] = 1
 
 

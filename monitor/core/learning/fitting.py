@@ -37,11 +37,11 @@ def apply(terms: Floats, coefficients: Floats) -> Floats:
 def variances(sums: Floats) -> Floats:
     """Of each term in `moments` that start with a constant 1.
 
-    A term that hardly varies counts as varying by 1 %, so that its noise explains nothing.
+    A term that hardly varies counts as varying by 3 %, so that its noise explains nothing.
     """
     count = np.maximum(sums[:, :1, 0], TINY)
     square = np.einsum("gtt->gt", sums) / count
-    variance: Floats = np.maximum(square - (sums[:, 0] / count) ** 2, 1e-4 * square)
+    variance: Floats = np.maximum(square - (sums[:, 0] / count) ** 2, 1e-3 * square)
     variance[:, 0] = 0
     return variance
 

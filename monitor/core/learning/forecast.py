@@ -6,13 +6,18 @@ below, at and above the level where it dwells, so each of these zones has terms 
 
 import numpy as np
 
-from monitor.core.arrays import Bools, Floats
+from monitor.core.arrays import Floats
 from monitor.core.learning.fitting import TINY, apply, moments, ridge, variances
 from monitor.core.learning.memory import Memory
-from monitor.core.learning.recent import Course, Recent
+from monitor.core.learning.recent import Recent
 
-HORIZONS_S = np.array([1800.0, 3600.0])
-_PLAIN = ("one", "oil", "oil_10", "oil_60", "latest", "earlier", "earliest", "direction", "unrest", "ambient", "power", "power_60", "root", "root_20", "root_60", "speed", "speed²", "direction × root")
+_HORIZONS_S = np.array([1800.0, 3600.0])
+_PLAIN = (
+    *("one", "oil", "oil_10", "oil_60", "latest", "earlier", "earliest", "direction", "unrest"),
+    *("ambient", "power", "power_60", "root", "root_20", "root_60", "speed", "speed_squared"),
+    "direction_root",
+)
+# Each zone's weight multiplies these plain terms.
 _ZONES = {
     "over": ("one",),
     "heading_over": ("one",),
@@ -21,109 +26,101 @@ _ZONES = {
     "at": ("one", "direction", "earlier", "power"),
     "above": ("one", "unrest", "root_60", "earliest"),
 }
-_ZONE_OF_TERM = [zone for zone, terms in enumerate(_ZONES.values()) for _ in terms]
-_ZONED_TERMS = [_PLAIN.index(term) for terms in _ZONES.values() for term in terms]
-_PLAIN_TERMS = len(_PLAIN)
-_TERMS = _PLAIN_TERMS + len(_ZONED_TERMS)
-_ZONE_SHARE = 0.2
-_LESSONS_A_DAY = 144
+_ZONE_OF = np.array([zone for zone, terms in enumerate(_ZONES.values()) for _ in terms])
+_PLAIN_OF = np.array([_PLAIN.index(term) for terms in _ZONES.values() for term in terms])
+_TERMS = len(_PLAIN) + len(_ZONE_OF)
+_ZONED = slice(len(_PLAIN), _TERMS)
+
+# A day has 144 lessons.
 _TRUSTED_LESSONS = 100
-_MEMORY_LESSONS = 40 * _LESSONS_A_DAY
-_PRIOR_LESSONS = 20.0
-_SKILL=300
-_STICK=1
-_KEEP=.1
-_SV=1.5
+_MEMORY_LESSONS = 40 * 144
+_SKILL_LESSONS = 2 * 144
+_PRIOR_LESSONS = 20.0  # each term is held back as if so many had shown it to have no effect
 _OUTLIER_K = 2.0  # larger errors weigh as in a median, not a mean
-_LARGEST_CHANGE_K = 50.0
 _LEVELS_C = np.arange(0.0, 131.0)
-_LEVEL_KERNEL = np.exp(-0.5 * ((_LEVELS_C[:, None] - _LEVELS_C) / 2.5) ** 2)
+_LEVEL_KERNEL = np.exp(-0.5 * np.minimum(((_LEVELS_C[:, None] - _LEVELS_C) / 2.5) ** 2, 50))
 
 
 class Forecaster:
-    def __init__(self, gearboxes: int) -> None:
-        self.memory = Memory("forecast", gearboxes)
-        self._sums = self.memory.array("sums", _TERMS + 2, _TERMS + 2)
-        self._coefficients = self.memory.array("coefficients", _TERMS, 2)
-        self._lessons = self.memory.array("lessons")
-        self._skill = self.memory.array("skill", 2)
-        self._gain = self.memory.array("gain")
-        self._trusted = self.memory.array("trusted")
-        self._dwell = self.memory.array("dwell", len(_LEVELS_C))
-        self._level_c = self.memory.array("level_c")
-        self.usual_peak_c = self.memory.array("usual_peak_c", blank=np.nan)
+    def __init__(self, premises: Floats) -> None:
+        self.memory = memory = Memory("forecast1", premises)
+        self._sums = memory.array("sums", _TERMS + 2, _TERMS + 2, symmetric=True)
+        self._coefficients = memory.array("coefficients", _TERMS, 2)
+        self._lessons = memory.array("lessons", 2)  # since the last fit, and in all
+        self._skill = memory.array("skill", 2)  # sums of forecast × outcome, and of forecast²
+        self._gain = memory.array("gain", blank=np.nan)
+        self._dwell = memory.array("dwell", len(_LEVELS_C))  # running lessons at each level
+        self._level_c = memory.array("level_c")
+        self._usual_peak_c = memory.array("usual_peak_c", blank=np.nan)
         # Lessons whose hour is not yet over.
         self._open_s = np.zeros(0)
-        self._open_terms = np.zeros((0, gearboxes, _TERMS))
-        self._open_oil_c = np.zeros((0, gearboxes))
+        self._open_terms = np.zeros((0, len(premises), _TERMS))
 
-    def predict(self, recent: Recent, course: Course) -> Floats:
-        """The change in kelvin, as (tick, gearbox, horizon). Also gathers the lessons."""
+    def step(self, recent: Recent) -> list[Floats]:
+        """The change in kelvin over each horizon, and the hottest that the oil usually gets."""
         terms = _terms(recent, self._level_c)
-        self._open_s = np.concatenate([self._open_s, recent.time_s[recent.lesson]])
-        self._open_terms = np.concatenate([self._open_terms, terms[recent.lesson]])
-        self._open_oil_c = np.concatenate([self._open_oil_c, recent.oil_c[recent.lesson]])
-        self._count_dwelling(recent)
-        self._close_lessons(recent.time_s[-1], course)
-        change_k = apply(terms, self._coefficients).clip(-_LARGEST_CHANGE_K, _LARGEST_CHANGE_K)
-        return np.where(self._trusted[:, None] > 0, self._gain[:, None] * change_k, np.nan)
+        if recent.lesson.any():
+            self._open_s = np.concatenate([self._open_s, recent.time_s[recent.lesson]])
+            self._open_terms = np.concatenate([self._open_terms, terms[recent.lesson]])
+            runs = recent.lesson[:, None] & (recent.unbroken_s > 0) & ~recent.stopped
+            level = np.rint(recent.oil_c[runs]).clip(0, len(_LEVELS_C) - 1).astype(np.intp)
+            np.add.at(self._dwell, (np.nonzero(runs)[1], level), 1.0)
+        self._close_lessons(recent)
+        change_k = apply(terms, self._coefficients).transpose(2, 0, 1) * self._gain
+        return [*change_k, self._usual_peak_c + np.zeros_like(recent.oil_c)]
 
     def refit(self) -> None:
-        kept = np.exp(-self._lessons / _MEMORY_LESSONS)
-        self._trusted[self._sums[:, 0, 0] >= _TRUSTED_LESSONS] = 1
-        self._gain[:] = (self._skill[:, 0] / (self._skill[:, 1] + TINY)).clip(0, 1)
-        self._skill *= np.exp(-self._lessons / _SKILL)[:, None]
-        self._lessons[:] = 0
+        new, total = self._lessons.T
+        # A fit that has lately overshot on fresh lessons is drawn towards "stays as it is".
+        gain = (self._skill[:, 0] / (self._skill[:, 1] + TINY)).clip(0, 1)
+        self._gain[:] = np.where(total >= _TRUSTED_LESSONS, gain, np.nan)
+        self._skill *= np.exp(-new / _SKILL_LESSONS)[:, None]
+        kept = np.exp(-new / _MEMORY_LESSONS)
+        new[:] = 0
         self._sums *= kept[:, None, None]
         self._dwell *= kept[:, None]
         self._move_level()
+
         variance = variances(self._sums)[:, :_TERMS]
-        # A zone that was hardly visited is held back as firmly as one that was.
-        variance[:, 0] = 1
-        least = _ZONE_SHARE * variance[:, _ZONED_TERMS]
-        variance[:, _PLAIN_TERMS:] = np.maximum(variance[:, _PLAIN_TERMS:], least)
-        variance[:, 0] = 0
+        # A zone that was hardly visited is held back nearly as firmly as one that was.
+        least = 0.2 * np.where(_PLAIN_OF == 0, 1, variance[:, _PLAIN_OF])
+        variance[:, _ZONED] = np.maximum(variance[:, _ZONED], least)
         self._coefficients[:] = ridge(self._sums, _PRIOR_LESSONS * variance)
+
         hotter = np.cumsum(self._dwell[:, ::-1], axis=1)
         peak_c = _LEVELS_C[::-1][np.argmax(hotter > 0.005 * hotter[:, -1:], axis=1)]
-        self.usual_peak_c[:] = np.where(hotter[:, -1] >= _TRUSTED_LESSONS / 3, peak_c, np.nan)
+        self._usual_peak_c[:] = np.where(hotter[:, -1] >= _TRUSTED_LESSONS / 3, peak_c, np.nan)
 
-    def _count_dwelling(self, recent: Recent) -> None:
-        counts: Bools = recent.lesson[:, None] & (recent.unbroken_s > 0) & ~recent.stopped
-        level = np.rint(recent.oil_c[counts]).clip(0, len(_LEVELS_C) - 1).astype(np.intp)
-        np.add.at(self._dwell, (np.nonzero(counts)[1], level), 1)
-
-    def _close_lessons(self, now_s: float, course: Course) -> None:
-        over = int(np.searchsorted(self._open_s, now_s - HORIZONS_S[-1], side="right"))
+    def _close_lessons(self, recent: Recent) -> None:
+        over = np.searchsorted(self._open_s, recent.time_s[-1] - _HORIZONS_S[-1], side="right")
         if not over:
             return
-        begun_s, terms = self._open_s[:over], self._open_terms[:over]
-        later_c, unbroken_since_s = course.at(begun_s[:, None] + HORIZONS_S)
-        change_k = later_c.swapaxes(1, 2) - self._open_oil_c[:over, :, None]
-        usable = unbroken_since_s[:, -1] < begun_s[:, None]
+        begun_s, terms = self._open_s[:over, None], self._open_terms[:over]
+        self._open_s, self._open_terms = self._open_s[over:], self._open_terms[over:]
+        later_c, unbroken_since_s = recent.course.at(begun_s + _HORIZONS_S)
+        change_k = later_c.swapaxes(1, 2) - terms[..., _PLAIN.index("oil"), None]
+        usable = unbroken_since_s[:, -1] < begun_s
         expected_k = apply(terms, self._coefficients)[..., -1]
-        error_k = np.abs(change_k[..., -1] - expected_k) * self._trusted
+        error_k = np.abs(change_k[..., -1] - expected_k) * np.isfinite(self._gain)
         weight = usable * _OUTLIER_K / np.maximum(error_k, _OUTLIER_K)
         self._sums += moments(np.concatenate([terms, change_k], axis=2), weight)
         self._skill += np.einsum("tg,ktg->gk", weight * expected_k, [change_k[..., -1], expected_k])
-        self._lessons += usable.sum(axis=0)
-        self._open_s = self._open_s[over:]
-        self._open_terms = self._open_terms[over:]
-        self._open_oil_c = self._open_oil_c[over:]
+        self._lessons += usable.sum(axis=0)[:, None]
 
     def _move_level(self) -> None:
-        """To where the running oil dwells most. Lessons on zones that have moved are dropped."""
+        """To where the running oil dwells most, once that is more than a kelvin off."""
         density = self._dwell @ _LEVEL_KERNEL
-        peak = density.max(axis=1, keepdims=True)
-        near_peak = (density / (peak + TINY)) ** 8
-        level_c = near_peak @ _LEVELS_C / (near_peak.sum(axis=1) + TINY)
-        level_c = np.where(np.abs(level_c - self._level_c) > _STICK, level_c, self._level_c)
-        still_valid = np.exp(-(((level_c - self._level_c) / _SV) ** 2))[:, None, None]
-        self._level_c[:] = level_c
-        zoned = np.zeros(_TERMS + 2, dtype=bool)
-        zoned[_PLAIN_TERMS:_TERMS] = True
-        plain = np.outer(~zoned, ~zoned)
-        self._sums *= still_valid + _KEEP * (1 - still_valid) * plain
+        near_peak = (density / (density.max(axis=1, keepdims=True) + TINY)) ** 8
+        shift_k = near_peak @ _LEVELS_C / (near_peak.sum(axis=1) + TINY) - self._level_c
+        moved = np.abs(shift_k) > 1
+        if not moved.any():
+            return
+        self._level_c[moved] += shift_k[moved]
+        # The farther it moves, the less the old lessons say of the zones.
+        valid = np.exp(-((shift_k[moved, None, None] / 1.5) ** 2))
+        unzoned = np.full(self._sums.shape[1:], 0.1)
+        unzoned[_ZONED] = unzoned[:, _ZONED] = 0
+        self._sums[moved] *= valid + (1 - valid) * unzoned
 
 
 def _terms(recent: Recent, level_c: Floats) -> Floats:
@@ -131,33 +128,37 @@ def _terms(recent: Recent, level_c: Floats) -> Floats:
     latest_k = recent.rise_k(10)
     direction = np.tanh(2 * latest_k)
     root_power = np.sqrt(recent.power_kw)
-    plain = np.array([
-        np.ones_like(latest_k),
-        recent.oil_c,
-        recent.mean("oil", 10) - recent.oil_c,
-        recent.mean("oil", 60) - recent.oil_c,
-        latest_k,
-        recent.rise_k(30) - latest_k,
-        recent.rise_k(60) - recent.rise_k(30),
-        direction,
-        recent.mean("unrest", 60),
-        recent.mean("ambient", 20),
-        recent.power_kw,
-        recent.mean("power", 60),
-        root_power,
-        recent.mean("root_power", 20),
-        recent.mean("root_power", 60),
-        recent.speed,
-        recent.speed**2,
-        direction * root_power,
-    ])
+    plain = np.array(
+        [
+            np.ones_like(latest_k),
+            recent.oil_c,
+            recent.mean("oil", 10) - recent.oil_c,
+            recent.mean("oil", 60) - recent.oil_c,
+            latest_k,
+            recent.rise_k(30) - latest_k,
+            recent.rise_k(60) - recent.rise_k(30),
+            direction,
+            recent.mean("unrest", 60),
+            recent.mean("ambient", 20),
+            recent.power_kw,
+            recent.mean("power", 60),
+            root_power,
+            recent.mean("root_power", 20),
+            recent.mean("root_power", 60),
+            recent.speed,
+            recent.speed**2,
+            direction * root_power,
+        ]
+    )
     over_k = recent.oil_c - level_c
-    zones = np.array([
-        np.maximum(over_k + 1, 0),
-        np.maximum(over_k + 3 + 3 * latest_k, 0),
-        np.clip(over_k / 10 + 1, -1, 0),
-        0.5 - 0.5 * np.tanh((over_k + 3) / 3),
-        np.exp(-np.minimum((over_k / 2.5) ** 2, 30)),
-        0.5 + 0.5 * np.tanh((over_k - 3) / 2),
-    ])
-    return np.concatenate([plain, zones[_ZONE_OF_TERM] * plain[_ZONED_TERMS]]).transpose(1, 2, 0)
+    zones = np.array(
+        [
+            np.maximum(over_k + 1, 0),
+            np.maximum(over_k + 3 + 3 * latest_k, 0),
+            np.clip(over_k / 10 + 1, -1, 0),
+            0.5 - 0.5 * np.tanh((over_k + 3) / 3),
+            np.exp(-np.minimum((over_k / 2.5) ** 2, 30)),
+            0.5 + 0.5 * np.tanh((over_k - 3) / 2),
+        ]
+    )
+    return np.concatenate([plain, zones[_ZONE_OF] * plain[_PLAIN_OF]]).transpose(1, 2, 0)

@@ -10,7 +10,7 @@ from monitor.core.learning.fitting import fade
 from monitor.core.learning.memory import Memory
 from monitor.core.learning.ticks import Ticks
 
-LAGS_MIN = (10, 20, 30, 40, 60)
+LAGS_MIN = (5, 10, 20, 30, 40, 60)
 USUAL_LOAD_MIN = 7 * 24 * 60
 _KEPT_TICKS = 64  # ticks are at least a minute apart on average, so this covers the longest lag
 _BREAK_S = 25 * 60  # the oil's course is not drawn across a longer silence
@@ -22,7 +22,6 @@ MEANS = (
     *(("power", minutes) for minutes in (10, 20, 60, 240)),
     *(("root_power", minutes) for minutes in (20, 60, 240)),
     *(("speed", minutes) for minutes in (20, 60, 240)),
-    ("stopped_rise", 20),
     ("flow_rise", 20),
     ("running", 20),
     ("unrest", 60),
@@ -55,24 +54,22 @@ class Course:
 class Recent:
     """Per (tick, gearbox). An unknown input stands at its last value, or 0; see `complete`."""
 
+    course: Course
     time_s: Floats  # per tick
     lesson: Bools  # per tick
     unbroken_s: Floats  # for how long the oil has been followed; negative where it is unknown
     complete: Bools  # the oil is known, and so is every ambient and load signal that it ever had
     has_power: Bools
-    has_load: Bools  # power, speed or a running switch
     oil_c: Floats
-    ambient_c: Floats
     power_kw: Floats
     speed: Floats  # rpm, or else 1 while running
     flow: Floats  # l/min, or else the flow switch
     stopped: Bools
-    load: Floats  # power, or else speed
     rises_k: Floats  # (tick, lag, gearbox): over each of LAGS_MIN, or as much of it as is known
     means: Floats  # (tick, mean, gearbox)
 
-    def __getitem__(self, ticks: slice | Bools) -> Self:
-        return type(self)(*(getattr(self, name)[ticks] for name in self.__slots__))
+    def __getitem__(self, ticks: slice) -> Self:
+        return type(self)(self.course, *(getattr(self, name)[ticks] for name in self.__slots__[1:]))
 
     def mean(self, name: str, minutes: int) -> Floats:
         return self.means[:, _MEAN_INDEX[name, minutes]]
@@ -82,10 +79,11 @@ class Recent:
 
 
 class Follower:
-    """Turns ticks into `Recent` and `Course`."""
+    """Turns ticks into `Recent`."""
 
-    def __init__(self, gearboxes: int) -> None:
-        self.memory = Memory("recent", gearboxes)
+    def __init__(self, premises: Floats) -> None:
+        gearboxes = len(premises)
+        self.memory = Memory("recent1", premises)
         self._held = self.memory.array("held", 6, blank=np.nan)
         self._means = self.memory.array("means", len(MEANS))
         self._weights = self.memory.array("weights", len(MEANS))
@@ -96,7 +94,7 @@ class Follower:
             np.array([-HOUR_S]), np.zeros((1, gearboxes)), np.full((1, gearboxes), np.inf)
         )
 
-    def follow(self, ticks: Ticks) -> tuple[Recent, Course]:
+    def follow(self, ticks: Ticks) -> Recent:
         measured = ticks.means.swapaxes(0, 1)
         known = np.isfinite(measured)
         held = latest(self._held.T, measured, known)
@@ -125,7 +123,6 @@ class Follower:
             "power": power_kw,
             "root_power": np.sqrt(power_kw),
             "speed": speed,
-            "stopped_rise": (1 - running) * (oil_c - ambient_c),
             "flow_rise": flow * (oil_c - ambient_c),
             "running": running,
             "unrest": np.abs(rises_k[:, LAGS_MIN.index(10)]),
@@ -133,24 +130,21 @@ class Follower:
             "load": load,
         }
         values = np.stack([inputs[name] for name, _ in MEANS], axis=1)
-        recent = Recent(
+        return Recent(
+            course,
             ticks.time_s,
             ticks.lesson,
             unbroken_s,
             complete=known[:, 0] & (known == ever)[:, 1:4].all(axis=1),
             has_power=ever[:, 2],
-            has_load=ever[:, 2:5].any(axis=1),
             oil_c=oil_c,
-            ambient_c=ambient_c,
             power_kw=power_kw,
             speed=speed,
             flow=flow,
             stopped=stopped,
-            load=load,
             rises_k=rises_k,
             means=self._fading_means(values, step_s, ever[:, 0]),
         )
-        return recent, course
 
     def _follow_oil(self, ticks: Ticks, known: Bools, step_k: Floats) -> Floats:
         """Since when the oil's course is unbroken."""

@@ -10,15 +10,16 @@ import numpy as np
 
 from monitor.core.arrays import Floats
 from monitor.core.learning.fitting import TINY
-from monitor.core.learning.recent import Recent
+from monitor.core.learning.recent import LAGS_MIN, Recent
 
 NEEDS_S = 600.0
-# With any τ above 15 minutes a crossing shows 15 minutes ahead. With one under the true τ,
-# a warm-up that levels off is never taken for one.
-_SHORTEST_MIN = 20.0
-_LONGEST_MIN = 120.0
-_WINDOWS_MIN = (10, 20, 40, 60)
-_FARTHEST_MIN = 480.0
+# Any τ well above 15 minutes shows a crossing 15 minutes ahead, and any under the true τ keeps a
+# warm-up that levels off from being taken for one. So a short one serves until more is known.
+_PRESUMED_MIN = 30.0
+_SHORTEST_MIN, _LONGEST_MIN = 5.0, 120.0
+_WANDER_K = 1.2  # in an hour; oil that creeps this near the limit is expected to touch it
+_SURE_SHARE = 0.75  # of the rise still to come; a limit farther up is within the estimate's error
+_FARTHEST_MIN = 240.0
 
 
 class Trend(NamedTuple):
@@ -26,46 +27,57 @@ class Trend(NamedTuple):
     slope_k_min: Floats
     time_constant_min: Floats
 
-    def change_k(self, minutes: Floats | float) -> Floats:
-        reach_k = self.slope_k_min * self.time_constant_min
-        change_k: Floats = -reach_k * np.expm1(-minutes / self.time_constant_min)
-        return change_k
+    def change_k(self, minutes: float) -> Floats:
+        return self.slope_k_min * self.time_constant_min * self._share_reached(minutes)
 
     def minutes_to(self, limit_c: Floats) -> Floats:
-        """NaN where it levels off below."""
-        reach_k = np.maximum(self.slope_k_min * self.time_constant_min, TINY)
-        share = np.maximum(limit_c - self.oil_c, 0) / reach_k
-        minutes = -self.time_constant_min * np.log1p(-np.where(share < 1, share, np.nan))
+        """NaN where it levels off below.
+
+        >>> Trend(np.array([70.0, 70.0]), np.array([1.0, 0.2]), np.array(60.0)).minutes_to(90).round()
+        array([23., nan])
+        """
+        reach_k = self.slope_k_min * self.time_constant_min + _WANDER_K / self._share_reached(60)
+        share = np.maximum(limit_c - self.oil_c, 0) / np.maximum(reach_k, TINY)
+        minutes = -self.time_constant_min * np.log1p(-np.where(share < _SURE_SHARE, share, np.nan))
         return np.where(minutes <= _FARTHEST_MIN, minutes, np.nan)
+
+    def _share_reached(self, minutes: float) -> Floats:
+        share: Floats = -np.expm1(-minutes / self.time_constant_min)
+        return share
 
 
 def trend(recent: Recent, learned_min: Floats) -> Trend:
-    """`learned_min` is each gearbox's time constant, or NaN."""
+    """`learned_min` is the gearbox's time constant, or NaN."""
     noise_k = recent.mean("noise", 240) + 0.02
     time_constant_min = _time_constant_min(recent, learned_min, noise_k)
-    slopes = []
-    for minutes in _WINDOWS_MIN:
-        # The slope at the end of a window is less than its mean.
-        decay = np.minimum(minutes / time_constant_min, 1)
-        slopes.append((recent.rise_k(minutes), decay / np.expm1(decay) / minutes))
-    at_least = np.max([(rise_k - noise_k) * per_min for rise_k, per_min in slopes], axis=0)
-    at_most = (slopes[0][0] + noise_k) * slopes[0][1]
-    return Trend(recent.oil_c, np.minimum(at_least, at_most), time_constant_min)
+    # Long windows show a slow rise through a coarse sensor, and short ones that it has ended.
+    steepest = np.max([(recent.rise_k(lag) - noise_k / 2) / lag for lag in LAGS_MIN[1:]], axis=0)
+    latest = (recent.rise_k(10) + noise_k) / time_constant_min / np.expm1(10 / time_constant_min)
+    return Trend(recent.oil_c, np.minimum(steepest, latest), time_constant_min)
 
 
 def _time_constant_min(recent: Recent, learned_min: Floats, noise_k: Floats) -> Floats:
     """The learned one, unless the present rise is clear enough to show its own."""
-    usual_rate = 1 / np.fmax(learned_min, _SHORTEST_MIN).clip(max=_LONGEST_MIN)
-    last_k = recent.rise_k(10)
-    middle_k = recent.rise_k(20) - last_k
-    first_k = recent.rise_k(30) - recent.rise_k(20)
-    rising = (last_k > 0) & (middle_k > 0)
-    ratio = np.where(rising, middle_k, 1) / np.where(rising, last_k, 1)
-    rate = np.log(ratio) / 10
-    doubt = 0.2 * noise_k / np.maximum(last_k, TINY)
-    fastest = np.maximum(rate - doubt, 0)
+    rate, doubt = _fading_per_min(recent, 10, noise_k)
+    quick_rate, quick_doubt = _fading_per_min(recent, 5, noise_k)
     # A window that holds the start of a rise makes it look slower to fade than it is.
-    slowest = np.where(rising & (first_k > middle_k), rate + doubt, np.inf)
-    rate = np.maximum(np.minimum(usual_rate, slowest), fastest)
-    time_constant_min: Floats = 1 / rate.clip(1 / _LONGEST_MIN, 1 / 5)
+    first_k, middle_k = (recent.rise_k(lag) - recent.rise_k(lag - 10) for lag in (30, 20))
+    at_most = np.where(first_k > middle_k, np.maximum(rate, 0) + doubt, np.nan)
+    at_least = np.fmax(rate - doubt, quick_rate - _Q * quick_doubt)
+    rate = np.fmax(np.fmin(1 / np.fmax(learned_min, _PRESUMED_MIN), at_most), at_least)
+    time_constant_min: Floats = 1 / rate.clip(1 / _LONGEST_MIN, 1 / _SHORTEST_MIN)
     return time_constant_min
+
+
+def _fading_per_min(recent: Recent, minutes: int, noise_k: Floats) -> tuple[Floats, Floats]:
+    """1/τ from the rises over two windows in turn, and its doubt. NaN unless both rose."""
+    last_k = recent.rise_k(minutes)
+    before_k = recent.rise_k(2 * minutes) - last_k
+    last_k = np.where(np.minimum(last_k, before_k) > TINY, last_k, np.nan)
+    return np.log(before_k / last_k) / minutes, _DOUBT * noise_k / np.minimum(
+        last_k, before_k
+    ) / minutes
+
+
+_DOUBT = 2
+_Q = 2

@@ -87,7 +87,12 @@ class Devices:
             for fault in gearbox.fault:
                 self.inject(slot, fault)
         self._groups = [
-            (signal, register, slots, np.array([self._positions[slot, signal] for slot in slots]))
+            (
+                signal,
+                register,
+                np.array(slots),
+                np.array([self._positions[s, signal] for s in slots]),
+            )
             for (signal, register), slots in alike.items()
         ]
         self._words: Words = np.zeros(self._word_count, WORD)

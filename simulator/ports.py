@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import logging
 import os
+import termios
 import tty
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +12,8 @@ from pathlib import Path
 import serial
 
 from simulator.bus import Bus, Session
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -74,11 +78,7 @@ class SerialPort(asyncio.WriteTransport):
         if self._descriptor is not None:
             return
         listen, loop, session = self._listen, asyncio.get_running_loop(), Session(self._bus)
-        if listen.pty:
-            descriptor = self._make_pty(listen.pty)
-        else:
-            port = serial.Serial(listen.serial, listen.baud, parity=listen.parity, exclusive=True)
-            descriptor = self._opened.enter_context(port).fileno()
+        descriptor = self._make_pty(listen.pty) if listen.pty else self._open_device(listen)
         os.set_blocking(descriptor, False)
         self._descriptor = descriptor
         session.connection_made(self)
@@ -109,7 +109,15 @@ class SerialPort(asyncio.WriteTransport):
         if data:
             session.data_received(data)
         else:
+            log.error("%s has vanished. Plug it in, and start the simulator again.", self.url)
             self.close()
+
+    def _open_device(self, listen: Listen) -> int:
+        try:
+            port = serial.Serial(listen.serial, listen.baud, parity=listen.parity, exclusive=True)
+        except (termios.error, ValueError):
+            raise OSError("it does not take this baud rate or parity") from None
+        return self._opened.enter_context(port).fileno()
 
     def _make_pty(self, link: Path) -> int:
         # We hold the client's end open too, or our end would fail whenever the client leaves.
@@ -117,8 +125,9 @@ class SerialPort(asyncio.WriteTransport):
         for descriptor in (ours, theirs):
             self._opened.callback(os.close, descriptor)
         tty.setraw(theirs)
-        name = os.ttyname(theirs)
-        if link.is_symlink() and (not link.exists() or str(link.readlink()) == name):
+        name = Path(os.ttyname(theirs))
+        to_a_pty = link.is_symlink() and link.readlink().parent == name.parent
+        if to_a_pty and (not link.exists() or link.readlink() == name):
             link.unlink()  # left by a simulator that was killed
         link.symlink_to(name)
         self._opened.callback(link.unlink, missing_ok=True)

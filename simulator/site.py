@@ -7,15 +7,17 @@ from simulator.devices import Place
 from simulator.registers import BIT_TABLES, Register
 from simulator.scenario import Gearbox, Scenario
 
+_PAUSE_MARGIN = 1.2  # the two ends do not start their timers at the same instant
+
 
 def matching_settings(
     scenario: Scenario, urls: Sequence[str], places: Sequence[Place]
 ) -> dict[str, Any]:
     names = [f"simulator-{number}" for number in range(1, len(urls) + 1)]
-    line = scenario.line
-    habits = line.model_dump(
-        include={"echo", "pause_after_connect_s", "pause_after_reply_s"}, exclude_defaults=True
-    )
+    habits: dict[str, Any] = {"echo": True} if scenario.line.echo else {}
+    for name in ("pause_after_connect_s", "pause_after_reply_s"):
+        if pause_s := getattr(scenario.line, name):
+            habits[name] = round(pause_s * _PAUSE_MARGIN, 4)
     return {
         "bus": [{"name": name, "url": url} | habits for name, url in zip(names, urls, strict=True)],
         "gearbox": [

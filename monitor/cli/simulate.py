@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import os
+import re
 from pathlib import Path
 
 from monitor.cli import common
@@ -103,6 +104,8 @@ def _check_flags(args: argparse.Namespace) -> None:
         raise UserError("--count and --seed are for a scenario. Leave them out with --log.")
     if args.loop and not args.log:
         raise UserError("--loop is for a log. Add --log FILE, or leave it out.")
+    if not re.fullmatch(r"[\w:%-]{1,63}(\.[\w-]{1,63})*", args.host, re.ASCII):
+        raise UserError("--host is no name or address. Write it like 127.0.0.1.")
     if args.pty and args.parity != "N":
         raise UserError("--parity: a virtual serial port has none. Leave it out.")
 
@@ -153,7 +156,7 @@ def _announcement(place: str, simulation: Simulation, speed: float) -> str:
 def _port_problem(error: OSError, listen: Listen) -> str:
     cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or error
     if listen.on_serial_line:
-        return f"Cannot serve on {listen.serial or listen.pty}: {cause}. Check the path."
+        return f"Cannot serve on {listen.serial or listen.pty}: {cause}. Check the flags."
     return (
         f"Cannot listen on {listen.host}:{listen.port}: {cause}. Choose another --port or --host."
     )

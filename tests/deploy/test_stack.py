@@ -41,7 +41,7 @@ from tests.support.servers import (
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 DASHBOARDS = [json.loads(path.read_text()) for path in sorted(DEPLOY.glob("grafana/dashboards/*"))]
-PAST_S = 6 * DAY_S
+PAST_S = 9 * DAY_S  # enough for all that is learned
 
 
 def compose_config(folder, *flags):

@@ -146,6 +146,7 @@ def test_a_wrong_scenario_is_refused_with_its_place(lines, message, tmp_path, ca
         ("overlord", 'Did you mean "overload"?'),
         ("missing.toml", "cannot be read"),
         ("--count 1001", "Give 1 to 1000"),
+        ("--host a..b", "--host is no name"),
         ("--speed 0", "--speed 0.0 is out of range"),
         ("--count 201 --pty port", "a serial line takes 200 units"),
     ],

@@ -95,14 +95,14 @@ def _remedy_for_unknown(location: Location, model: type[BaseModel]) -> str:
     for key in path:
         if isinstance(key, str) and key in model.model_fields:
             outer.append(model)
-            model = next(_models_in(model.model_fields[key].annotation), model)
+            model = next(models_in(model.model_fields[key].annotation), model)
     if any(unknown in parent.model_fields for parent in outer):
         return "A key belongs to the last [section] line above it: move this one further up."
     return suggest(str(unknown), [info.alias or name for name, info in model.model_fields.items()])
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in typing.get_args(annotation):
-        yield from _models_in(inner)
+        yield from models_in(inner)

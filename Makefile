@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint benchmark release-check clean
 
 demo: $(VENV)/.installed
 	@$(BIN)/gearmon demo
@@ -19,6 +19,10 @@ lint: $(VENV)/.dev-installed
 
 benchmark: $(VENV)/.dev-installed
 	$(BIN)/python -m benchmarks.cost $(ARGS)
+
+# Builds and runs the image, and fetches the ARM wheels. Needs root, buildah and mmdebstrap.
+release-check: $(VENV)/.dev-installed
+	$(BIN)/pytest tests/deploy/release_checks.py
 
 clean:
 	rm -rf $(VENV)

@@ -19,6 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TOML_HINTS = (
+    (
+        r"[\xa0\u2000-\u200f\u202f\u3000\ufeff]",
+        "Retype the line: it has an invisible pasted space.",
+    ),
+    (r"^\s*```", "Remove the line of backticks."),
     (r"[“”„‘’]", 'Replace the curly quotes with straight ones (").'),
     (r"=\s*-?\d+,\d", "Write decimals with a point: 0.5, not 0,5."),
     (r'"[^"]*\\', "Put a path with backslashes in single quotes: 'C:\\data'."),

@@ -55,6 +55,7 @@ def oil_spec(unit: Unit, settings: UnitSettings, notes: list[str]) -> OilSpec:
         interval_hours=interval_hours,
         interval_days=settings.oil_interval_days or oil.interval_days,
         quantity_l=settings.oil_quantity_l or _quantity_l(unit, notes),
+        possible_l=tuple(sorted(filter(None, _quantities_l(unit)))),
         iso_vg=iso_vg,
         viscosity_100c_cst=viscosity_100c_cst,
         min_temp_c=min_temp_c,
@@ -90,9 +91,13 @@ def _viscosities(
     return iso_vg, viscosity_cst
 
 
+def _quantities_l(unit: Unit) -> set[float | None]:
+    return {litres for row in unit.rows for litres in _cells(unit, row.oil_l)}
+
+
 def _quantity_l(unit: Unit, notes: list[str]) -> float | None:
-    cells = {litres for row in unit.rows for litres in _cells(unit, row.oil_l)}
-    known = sorted(litres for litres in cells if litres)
+    cells = _quantities_l(unit)
+    known = sorted(filter(None, cells))
     if not known:
         notes.append("No oil quantity is known: set oil_quantity_l.")
         return None

@@ -59,7 +59,7 @@ async def demo_plant(folder: Path, web_port: int, mqtt_port: int) -> AsyncIterat
         (folder / "demo.toml").write_text(toml_text(settings), encoding="utf-8")
         # Not read back: the environment's overrides are meant for a real site.
         plant = resolve_plant(validate(Site, settings, "demo", folder))
-        await _live_through(plant, scenario, past, time.time() - server.time_s)
+        await live_through(plant, scenario, past, time.time() - server.time_s)
         yield plant
 
 
@@ -84,7 +84,7 @@ async def _broker(port: int) -> AsyncIterator[None]:
         await broker.shutdown()
 
 
-async def _live_through(
+async def live_through(
     plant: Plant, scenario: Scenario, past: list[physics.Trace], zero_s: float
 ) -> None:
     """Leaves the store as a monitor would that had watched the plant all along."""

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from monitor.core.spec import GearboxSpec
+from monitor.core.spec import GearboxSpec, OilSpec
 from monitor.records import Severity
 
 
@@ -122,7 +122,7 @@ def word(kind: str, spec: GearboxSpec, value: float, limit: float, detail: str =
     if kind in ("oil_temp_warning", "oil_temp_forecast"):
         detail = f"{spec.settings.oil_limit_c:g}"
     elif kind.startswith("oil_change"):
-        detail = f" (about {spec.oil.quantity_l:g} l)" if spec.oil.quantity_l else ""
+        detail = _litres(spec.oil)
         if math.isnan(value):
             return (
                 f"The record of the oil's age was lost. Change the oil{detail} and record it, or "
@@ -132,6 +132,14 @@ def word(kind: str, spec: GearboxSpec, value: float, limit: float, detail: str =
         measured = f"The oil flow of {value:.1f} l/min is below the {limit:.3g} l/min needed"
         detail = measured if value < limit else "The flow switch shows no oil flow"
     return _KINDS[kind].message.format(value=value, limit=limit, detail=detail).strip()
+
+
+def _litres(oil: OilSpec) -> str:
+    if oil.quantity_l:
+        return f" (about {oil.quantity_l:g} l)"
+    if len(oil.possible_l) > 1:
+        return f" ({oil.possible_l[0]:g} to {oil.possible_l[-1]:g} l, by version and mounting)"
+    return ""
 
 
 def word_unknown(reasons: dict[str, str], hot_c: float | None) -> str:

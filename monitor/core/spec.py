@@ -23,6 +23,7 @@ class OilSpec:
     interval_hours: float | None = None
     interval_days: float | None = None
     quantity_l: float | None = None
+    possible_l: tuple[float, ...] = ()  # rising; what it may be, where the settings leave it open
     iso_vg: float | None = None
     viscosity_100c_cst: float | None = None
     min_temp_c: float | None = None  # load on colder oil is a cold start

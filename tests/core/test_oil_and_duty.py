@@ -19,14 +19,19 @@ def test_hot_oil_ages_faster_and_cool_oil_no_slower(oil_temp_c, hours):
 
 
 def test_the_running_in_fill_is_due_early_and_the_next_is_not():
-    timeline = hourly(**PDS, oil_quantity_l=4.5).run(120, speed_rpm=1450)
+    timeline = hourly(**PDS).run(120, speed_rpm=1450)
     assert timeline.alarm("oil_change_due").index(ON) == 89
     assert timeline.alarm("oil_change_overdue").index(ON) == 99
     assert timeline.last("oil_life_used_pct") == 120
-    assert "4.5 l" in timeline.changes("oil_change_due")[0].message
+    assert "3.5 to 12.4 l" in timeline.changes("oil_change_due")[0].message
     timeline.fleet.oil.change(0, timeline.time_s)
     assert timeline.run(1, speed_rpm=1450).alarm("oil_change_overdue") == [OK]
     assert (timeline.last("oil_hours_left"), timeline.last("run_hours")) == (1999, 121)
+
+
+def test_the_alarm_names_the_litres_where_they_are_known():
+    timeline = hourly(**PDS, oil_quantity_l=4.5).run(90, speed_rpm=1450)
+    assert "about 4.5 l" in timeline.changes("oil_change_due")[0].message
 
 
 def test_a_gap_adds_no_hours_but_is_reported_and_the_calendar_runs():

@@ -22,7 +22,7 @@ from types import SimpleNamespace
 import pytest
 import yaml
 
-from monitor.cli.demo_plant import PAST_STEP_S, _live_through
+from monitor.cli.demo_plant import PAST_STEP_S, live_through
 from monitor.cli.plant import load_plant
 from simulator.base import DAY_S
 from simulator.plant import Plant
@@ -107,7 +107,7 @@ def stack(compose, tmp_path_factory):
         simulation.hold("mixer", oil_temp_c=95)
         site = folder / "site.toml"
         site.write_text(toml_text({"mqtt": {}} | simulation.settings()))
-        asyncio.run(_live_through(load_plant(site), scenario, [past], time.time()))
+        asyncio.run(live_through(load_plant(site), scenario, [past], time.time()))
         addresses = {
             "GEARMON_MQTT__HOST": "127.0.0.1",
             "GEARMON_MQTT__PORT": str(mosquitto.port),

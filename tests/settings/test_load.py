@@ -25,6 +25,7 @@ SECOND = EXAMPLE[EXAMPLE.index("[[gearbox]]") :]
         ("altitude_m = 750", "altitude_m = true", ["altitude_m", "true or false"]),
         ("poll_interval_s = 1.0", "poll_interval_s = 0.01", ["0.01", "at least 0.1"]),
         ("poll_interval_s = 1.0", "poll_interval_s = 1,5", ["line 4", "point"]),
+        ("port = 1883", "port =\xa01883", ["line 8", "invisible"]),
         ('id = "conveyor-1"', 'id = "a/b"', ["a/b", "topic"]),
         ('id = "conveyor-1"', "", ['gearbox "Log conveyor", id', "missing"]),
         ('oil = "mineral"', 'oil = "olive"', ["olive", "'synthetic'"]),

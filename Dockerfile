@@ -1,4 +1,4 @@
-# Any glibc image with Python 3.11 or later and its venv module will do.
+# Any Debian-like image will do that has libstdc++, and Python 3.11 or later with its venv module.
 ARG BASE_IMAGE=python:3.13-slim
 
 FROM ${BASE_IMAGE} AS build
@@ -9,8 +9,10 @@ RUN python3 -m venv /opt/gearmon \
 
 FROM ${BASE_IMAGE}
 COPY --from=build /opt/gearmon /opt/gearmon
+# The last command fails the build, and not the first start, on a base that lacks a library.
 RUN useradd --uid 10001 --user-group --groups dialout --home-dir /var/lib/gearmon gearmon \
-    && install -d -o gearmon -g gearmon /var/lib/gearmon
+    && install -d -o gearmon -g gearmon /var/lib/gearmon \
+    && /opt/gearmon/bin/gearmon run --help >/dev/null
 # These two override the settings file, so that the volume and the health check always fit.
 ENV GEARMON_NODE__DATA_DIR=/var/lib/gearmon \
     GEARMON_WEB__PORT=8080 \

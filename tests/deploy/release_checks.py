@@ -5,8 +5,6 @@ container engine and no registry is needed.
 """
 
 import json
-import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -44,7 +42,7 @@ def output(*command):
 
 def build_image(buildah, folder):
     root = folder / "debian.tar"
-    packages = "--include=python3,python3-venv,passwd"
+    packages = "--include=python3,python3-venv,passwd,libstdc++6"
     output(require("mmdebstrap"), "--variant=essential", packages, "bookworm", root)
     empty = output(*buildah, "from", "scratch")
     output(*buildah, "add", empty, root, "/")
@@ -62,14 +60,12 @@ def test_the_image_monitors_as_a_user_with_a_volume_and_a_health_check(buildah, 
 
     simulation = cleanup.enter_context(serve_in_thread(shipped("healthy")))
     simulation.hold("conveyor", oil_temp_c=95)
-    settings, data = tmp_path / "settings", tmp_path / "data"
+    settings = tmp_path / "settings"
     settings.mkdir()
     (settings / "site.toml").write_text(toml_text(simulation.settings()))
-    data.mkdir()
-    os.chown(data, int(image["User"]), -1)
     (volume,) = image["Volumes"]
     inside = [*buildah, "run", f"--env=GEARMON_WEB__PORT={free_port()}"]
-    inside += [f"--volume={settings}:/etc/gearmon:ro", f"--volume={data}:{volume}", container]
+    inside += [f"--volume={settings}:/etc/gearmon:ro", container]
 
     def is_healthy():
         return subprocess.run([*inside, *image["Healthcheck"]["Test"][1:]]).returncode == 0
@@ -77,9 +73,10 @@ def test_the_image_monitors_as_a_user_with_a_volume_and_a_health_check(buildah, 
     assert output(*inside, "id", "-u") != "0"
     assert not is_healthy()
     with Process([*inside, *image["Entrypoint"], *image["Cmd"]], tmp_path / "log") as monitor:
-        wait_until(is_healthy)
+        wait_until(lambda: is_healthy() or not monitor.running)
+        assert monitor.running, monitor.log
         status = [*inside, "gearmon", "status", "-c", "/etc/gearmon/site.toml", "--json"]
         wait_until(lambda: "oil_temp_high" in output(*status))
-        monitor.stop(signal.SIGTERM)
-    assert list(data.iterdir())
+        monitor.stop()
+    assert "gearmon.db" in output(*inside, "ls", volume)
     print("Added to the base image:", output(*inside, "du", "-sm", "/opt/gearmon"))

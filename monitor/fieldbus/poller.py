@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 MAX_BACKOFF_S = 45.0  # with its timeouts, a unit is back within a minute
 FREE_BACKOFF_S = 4.0  # the longest wait where asking costs the others nothing
-DEAD_TIME_SHARE = 0.03  # of the healthy units' time, for asking dead ones
+DEAD_TIME_SHARE = 0.02  # of the healthy units' time, for asking dead ones
 RECONNECT_S = 0.5
 REGROUP_S = 600.0  # a refusal may have been a passing one, as during a PLC download
 

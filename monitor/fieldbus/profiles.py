@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from monitor.errors import UserError
 from monitor.fieldbus.quantities import TEMPERATURES
-from monitor.settings.base import Section, TopicName
+from monitor.settings.base import Section
 from monitor.settings.load import validate
 from monitor.settings.signal import SignalSettings
 from monitor.settings.wiring import SignalsSettings
@@ -17,7 +17,7 @@ from monitor.textfile import read_toml
 
 class Profile(Section):
     format: Literal[1] = Field(1, description="The version of this file format.")
-    name: TopicName | None = Field(None, description="For `profile`; the file's name by default.")
+    name: str | None = Field(None, description="For `profile`; the file's name by default.")
     description: str = Field("", description="The device, for people.")
     tried_on_hardware: bool = Field(False, description="Until it is, `check` says so.")
     channels: int = Field(1, ge=1, description="How many like inputs the device has.")
@@ -65,7 +65,7 @@ def _load(files: Iterable[Path]) -> dict[str, Profile]:
     profiles = {}
     for path in files:
         profile = validate(Profile, read_toml(path), str(path))
-        name = (profile.name or path.stem).lower()
+        name = (profile.name or path.stem).strip().lower()
         if name in profiles:
             raise UserError(f'{path}: another profile is named "{name}" too. Rename one.')
         profiles[name] = profile

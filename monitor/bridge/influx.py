@@ -54,7 +54,8 @@ class Influx:
         self._trouble = Trouble(f"{self._name} takes data again.")
         self._busy_until_s = 0.0
         self._series = "bridge,bridge=" + (re.sub(r"[^\w.-]", "_", socket.gethostname()) or "_")
-        self._headers = {"Content-Type": "text/plain; charset=utf-8"}
+        # After a cut network, each connection that was kept open would cost a whole timeout.
+        self._headers = {"Content-Type": "text/plain; charset=utf-8", "Connection": "close"}
         self._secrets = [s for s in (settings.token_text(), settings.password_text()) if s]
         if settings.username:
             login = f"{settings.username}:{settings.password_text() or ''}"

@@ -20,6 +20,7 @@ from monitor.uplink.trouble import Trouble
 LAST_BATCHES_S = 2.0
 FAREWELL_S = 1.0
 SWEEP_S = 1.0
+MAX_PROBLEMS, MAX_PROBLEM_LENGTH = 20, 500
 
 
 class Uplink:
@@ -115,8 +116,11 @@ class Uplink:
 
     async def _beat(self, connection: Connection) -> None:
         while True:
-            health = msgspec.json.encode(self._control.health())
-            connection.publish(self._topics.of("health"), health, retain=True)
+            health = self._control.health()
+            # A bridge refuses a heartbeat that is too large, and would take us for dead.
+            problems = [text[:MAX_PROBLEM_LENGTH] for text in health.problems[:MAX_PROBLEMS]]
+            payload = msgspec.json.encode(msgspec.structs.replace(health, problems=problems))
+            connection.publish(self._topics.of("health"), payload, retain=True)
             await asyncio.sleep(self._settings.heartbeat_s)
 
     async def _sweep(self, connection: Connection) -> None:

@@ -3,6 +3,7 @@ import contextlib
 import pytest
 
 from monitor.uplink import courier
+from tests.notify.conftest import webhook  # noqa: F401
 from tests.support.delivery import running
 from tests.support.network import Proxy
 

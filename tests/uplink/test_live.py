@@ -8,8 +8,9 @@ import tracemalloc
 import pytest
 from amqtt.broker import Broker
 
-from monitor.records import utc
-from tests.support.delivery import START_S, Node, alarm, running
+from monitor.records import Health, utc
+from monitor.uplink.untrusted import decode_json
+from tests.support.delivery import START_S, Node, alarm, health, running
 from tests.support.servers import eventually, free_port
 
 STATUS = "gearmon/edge-1/status"
@@ -44,6 +45,14 @@ async def test_states_alarms_and_status_are_retained(tmp_path, mosquitto, subscr
     }
     assert late.json(STATE) == [{"poll": 0}]
     assert late.json(ALARM)[0]["time"] == "2025-06-15T15:06:40Z"
+
+
+async def test_a_heartbeat_stays_within_what_a_bridge_takes(tmp_path, mosquitto, subscribe, start):
+    listener = subscribe(mosquitto.port, "gearmon/+/health")
+    node = Node(tmp_path, mosquitto.port)
+    node.health = lambda: health(problems=["\0" * 10_000] * 1000)
+    await start(node)
+    assert decode_json((await eventually(lambda: listener.payloads("#")))[0], Health).problems
 
 
 async def test_states_of_any_length_arrive_whole(tmp_path, mosquitto, subscribe, start):

@@ -30,18 +30,19 @@ def recover(chain, begin, end, lasts_s):
         times_s = [began_ms / 1000 - 6, *(row["time"] / 1000 for row in rows)]
         return times_s[-1] > ended_s and max(map(float.__sub__, times_s[1:], times_s)) < 3
 
-    wait_until(complete)
+    wait_until(complete, "InfluxDB to have every poll")
     return live_s, time.time() - ended_s
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lasts", type=float, nargs="+", default=[0.5, 7, 23], metavar="SECONDS")
+    parser.add_argument("--keep", metavar="FOLDER", help="an empty one, for the logs and data")
     args = parser.parse_args()
     with (
         tempfile.TemporaryDirectory() as folder,
         serve_in_thread(shipped("healthy").with_count(GEARBOXES)) as simulation,
-        Chain(folder) as chain,
+        Chain(args.keep or folder) as chain,
     ):
         chain.monitor("edge-1", simulation.settings()).start()
         bridge = chain.bridge("bridge").start()

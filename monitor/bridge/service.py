@@ -1,7 +1,6 @@
 """The bridge's tasks: listen, write, confirm, and watch the monitors."""
 
 import asyncio
-import contextlib
 import logging
 import secrets
 import time
@@ -31,6 +30,7 @@ MAX_WAITING_BATCHES = 1000
 MAX_WAITING_BYTES = 32 * 2**20
 MAX_NOTICES_UNDER_WAY = 100
 TICK_S = 0.5
+RETRY_S = 2.0
 OWN_POINT_EVERY_S = 10.0
 
 _NODE_NAME = TypeAdapter(TopicName)
@@ -140,20 +140,25 @@ class Bridge:
             connection.publish(Topics(node).of("confirm"), msgspec.json.encode(answer))
 
     async def _record_nodes(self) -> None:
-        points = self._presence.points
         own_point_at_s = 0.0
         while True:
-            with contextlib.suppress(UnavailableError):
+            try:
                 if time.monotonic() >= own_point_at_s:
                     await self._influx.check()
                     own_point_at_s = time.monotonic() + OWN_POINT_EVERY_S
-                if written := list(points):
-                    await self._influx.write(written)
-                    # More may have come meanwhile, and pushed the oldest out.
-                    for point in written:
-                        if points and points[0] is point:
-                            points.popleft()
+                await self._write_node_points()
+            except UnavailableError:
+                await asyncio.sleep(RETRY_S)
             await asyncio.sleep(TICK_S)
+
+    async def _write_node_points(self) -> None:
+        points = self._presence.points
+        if written := list(points):
+            await self._influx.write(written)
+        # More may have come meanwhile, and pushed the oldest out.
+        for point in written:
+            if points and points[0] is point:
+                points.popleft()
 
     async def _watch(self) -> None:
         """Counts ticks, not seconds, so that a pause of our own marks nobody offline."""

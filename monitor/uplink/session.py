@@ -142,7 +142,7 @@ class Session:
         return (
             "The connection to the broker is flapping: it is accepted and dropped again and again. "
             f'Most likely another client uses the same client id, "{self._identity.client_id}". '
-            "Give each monitor its own [node] name."
+            "Give each monitor its own [node] name, or else see the broker's log."
         )
 
     def _explain(self, error: OSError) -> str:

@@ -202,3 +202,18 @@ async def test_a_dead_monitor_is_marked_offline_and_told_of(
     network.mend()
     await eventually(lambda: statuses()[-1] == "online" and len(bridges[0].titles) > 1)
     assert bridges[0].titles[:2] == ["Monitor edge-1 is offline", "Monitor edge-1 is back"]
+
+
+async def test_a_bridge_that_is_cut_off_says_so_and_marks_nobody_offline(
+    tmp_path, mosquitto, influxdb, start, proxy
+):
+    network = proxy(mosquitto.port)
+    bridge = await start(NotingBridge(network.port, influxdb.url, silence_notice_s=0, timeout_s=1))
+    await start(Node(tmp_path, mosquitto.port, heartbeat_s=1))
+    await eventually(lambda: influxdb.query("SELECT * FROM node"))
+    network.cut()
+    await eventually(lambda: bridge.titles)
+    network.mend()
+    await eventually(lambda: len(bridge.titles) > 1)
+    assert bridge.titles == ["No monitor is heard", "The broker is back"]
+    assert influxdb.query("SELECT * FROM node WHERE online = 0") == []

@@ -21,6 +21,7 @@ FIRST_WAIT_S = 1.0  # connecting takes longer than reading
 # How long the quickest bus waits for others of its kind.
 GRACE_SHARE = 0.05
 MIN_GRACE_S = 0.02
+MAX_PROBLEMS = 10  # they travel in every heartbeat; each gearbox's faults have them all
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +73,10 @@ class Field:
 
     @property
     def problems(self) -> list[str]:
-        return [problem for poller in self._pollers for problem in poller.problems.values()]
+        found = [problem for poller in self._pollers for problem in poller.problems.values()]
+        if len(found) > MAX_PROBLEMS:
+            found[MAX_PROBLEMS:] = [f"and {len(found) - MAX_PROBLEMS} more on the buses"]
+        return found
 
     async def sweep(self) -> Sweep:
         """Starts a poll on every bus, and waits for the quick ones only.

@@ -109,3 +109,9 @@ async def test_a_process_that_was_held_up_blames_no_device():
         plant.on_read = lambda *_: time.sleep(0.3)  # blocks the loop, with the reply under way
         sweep = await poll.field.read_all()
     assert (value(sweep), poll.field.read_errors_total) == (61, 0)
+
+
+async def test_a_gateway_full_of_dead_units_does_not_flood_the_heartbeat():
+    async with devices() as (_, url), polling(url, [gearbox(n) for n in range(1, 52)]) as poll:
+        assert len((await poll.field.read_all()).faults) == 50
+    assert poll.field.problems[10:] == ["and 40 more on the buses"]

@@ -86,7 +86,7 @@ def _fit(sums: Floats) -> Floats:
     Where it hardly varied, it counts in full.
     """
     of_load = ridge(sums, _PRIOR_LESSONS * variances(sums)[:, : _TERMS - 1])
-    # Row 0: the ambient's variance, and its covariance with the oil, that load does not explain.
+    # The ambient's variance, and its covariance with the oil, that load does not explain.
     left = sums[:, -2:, -2:] - sums[:, -2:, :-2] @ of_load
     share = ((left[:, :1, 1:] + _PRIOR_K2) / (left[:, :1, :1] + _PRIOR_K2)).clip(0, 1)
     return np.concatenate([of_load[..., 1:] - share * of_load[..., :1], share], axis=1)

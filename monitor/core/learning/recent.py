@@ -15,6 +15,7 @@ USUAL_LOAD_MIN = 7 * 24 * 60
 _KEPT_TICKS = 64  # ticks are at least a minute apart on average, so this covers the longest lag
 _BREAK_S = 25 * 60  # the oil's course is not drawn across a longer silence
 _GLITCH_K = 25.0  # nor across such a jump from one tick to the next
+_COARSEST_K = 1.0  # a sharper bend in the course is real, not the sensor's
 # The fading means that the models use, and their time constants in minutes.
 MEANS = (
     *(("oil", minutes) for minutes in (10, 20, 60)),
@@ -25,7 +26,8 @@ MEANS = (
     ("flow_rise", 20),
     ("running", 20),
     ("unrest", 60),
-    ("noise", 240),
+    ("jitter", 240),
+    ("jitter_squared", 240),
     ("load", 60),
     ("load", USUAL_LOAD_MIN),
 )
@@ -89,7 +91,7 @@ class Follower:
         self._weights = self.memory.array("weights", len(MEANS))
         self._oil_seen_s = np.full(gearboxes, -np.inf)
         self._unbroken_since_s = np.zeros(gearboxes)
-        self._step_k = np.zeros(gearboxes)
+        self._step_k, self._bend_k = np.zeros((2, gearboxes))
         self._course = Course(
             np.array([-HOUR_S]), np.zeros((1, gearboxes)), np.full((1, gearboxes), np.inf)
         )
@@ -114,9 +116,7 @@ class Follower:
         unbroken_s = ticks.time_s[:, None] - since_s
         rises_k = _rises_k(course, ticks.time_s, oil_c, unbroken_s)
 
-        step_k = step_k * (unbroken_s > 0)
-        bend_k = np.abs(step_k - previous(self._step_k, step_k))
-        self._step_k = step_k[-1]
+        jitter_k = self._jitter_k(step_k * (unbroken_s > 0))
         inputs = {
             "oil": oil_c,
             "ambient": ambient_c,
@@ -126,7 +126,8 @@ class Follower:
             "flow_rise": flow * (oil_c - ambient_c),
             "running": running,
             "unrest": np.abs(rises_k[:, LAGS_MIN.index(10)]),
-            "noise": np.minimum(bend_k, 1),
+            "jitter": jitter_k,
+            "jitter_squared": jitter_k**2,
             "load": load,
         }
         values = np.stack([inputs[name] for name, _ in MEANS], axis=1)
@@ -157,6 +158,14 @@ class Follower:
         since_s = latest(self._unbroken_since_s, time_s, known & broken)
         self._oil_seen_s, self._unbroken_since_s = seen_s[-1], since_s[-1]
         return np.where(known, since_s, np.inf)
+
+    def _jitter_k(self, step_k: Floats) -> Floats:
+        """How far the course zigzags, which a sensor does and oil does not."""
+        bend_k = step_k - previous(self._step_k, step_k)
+        before_k = previous(self._bend_k, bend_k)
+        self._step_k, self._bend_k = step_k[-1], bend_k[-1]
+        zigzag_k: Floats = np.minimum(np.abs(bend_k), -np.sign(bend_k) * before_k)
+        return zigzag_k.clip(0, _COARSEST_K)
 
     def _extend(self, time_s: Floats, oil_c: Floats, since_s: Floats) -> Course:
         old = self._course

@@ -5,7 +5,6 @@ from typing import Protocol
 import numpy as np
 
 from monitor.core.arrays import Floats
-from monitor.core.learning.memory import Memory
 from monitor.core.learning.recent import Recent
 
 _SLOWS_EVERY_TICKS = 4600  # one more lesson matters less as they add up
@@ -13,8 +12,6 @@ _SLOWING = 24
 
 
 class Model(Protocol):
-    memory: Memory
-
     def step(self, recent: Recent) -> list[Floats]:
         """Answers per (tick, gearbox) by the last fit, and gathers lessons for the next."""
 
@@ -24,9 +21,9 @@ class Model(Protocol):
 class Schedule:
     """Refits every `ticks` at first, and up to _SLOWING times more rarely in a long run."""
 
-    def __init__(self, model: Model, ticks: int) -> None:
-        self.model, self._shortest = model, ticks
-        self._done, self._due = 0, ticks
+    def __init__(self, model: Model, ticks: int, first: int) -> None:
+        self._model, self._shortest = model, ticks
+        self._done, self._due = 0, first
 
     def run(self, recent: Recent) -> Floats:
         """The model's answers, as (answer, tick, gearbox)."""
@@ -34,9 +31,9 @@ class Schedule:
         answers = []
         while self._done < end:
             until = min(self._due, end)
-            answers.append(np.array(self.model.step(recent[self._done - first : until - first])))
+            answers.append(np.array(self._model.step(recent[self._done - first : until - first])))
             self._done = until
             if until == self._due:
-                self.model.refit()
+                self._model.refit()
                 self._due += self._shortest * min(max(until // _SLOWS_EVERY_TICKS, 1), _SLOWING)
         return np.concatenate(answers, axis=1)

@@ -15,7 +15,7 @@ from monitor.core.learning.recent import LAGS_MIN, Recent
 NEEDS_S = 600.0
 # Any τ well above 15 minutes shows a crossing 15 minutes ahead, and any under the true τ keeps a
 # warm-up that levels off from being taken for one. So a short one serves until more is known.
-_PRESUMED_MIN = 30.0
+_PRESUMED_MIN = 33.0
 _SHORTEST_MIN, _LONGEST_MIN = 5.0, 120.0
 _WANDER_K = 1.2  # in an hour; oil that creeps this near the limit is expected to touch it
 _SURE_SHARE = 0.75  # of the rise still to come; a limit farther up is within the estimate's error
@@ -48,11 +48,14 @@ class Trend(NamedTuple):
 
 def trend(recent: Recent, learned_min: Floats) -> Trend:
     """`learned_min` is the gearbox's time constant, or NaN."""
-    noise_k = recent.mean("noise", 240) + 0.02
+    # Weighting jitter by its size finds a coarse sensor's step even while it mostly stands still.
+    noise_k = 0.7 * recent.mean("jitter_squared", 240) / (recent.mean("jitter", 240) + TINY) + 0.02
     time_constant_min = _time_constant_min(recent, learned_min, noise_k)
     # Long windows show a slow rise through a coarse sensor, and short ones that it has ended.
     steepest = np.max([(recent.rise_k(lag) - noise_k / 2) / lag for lag in LAGS_MIN[1:]], axis=0)
-    latest = (recent.rise_k(10) + noise_k) / time_constant_min / np.expm1(10 / time_constant_min)
+    latest = (
+        (recent.rise_k(10) + noise_k / 2) / time_constant_min / np.expm1(10 / time_constant_min)
+    )
     return Trend(recent.oil_c, np.minimum(steepest, latest), time_constant_min)
 
 
@@ -63,7 +66,7 @@ def _time_constant_min(recent: Recent, learned_min: Floats, noise_k: Floats) -> 
     # A window that holds the start of a rise makes it look slower to fade than it is.
     first_k, middle_k = (recent.rise_k(lag) - recent.rise_k(lag - 10) for lag in (30, 20))
     at_most = np.where(first_k > middle_k, np.maximum(rate, 0) + doubt, np.nan)
-    at_least = np.fmax(rate - doubt, quick_rate - _Q * quick_doubt)
+    at_least = np.fmax(rate - doubt, quick_rate - 2 * quick_doubt)
     rate = np.fmax(np.fmin(1 / np.fmax(learned_min, _PRESUMED_MIN), at_most), at_least)
     time_constant_min: Floats = 1 / rate.clip(1 / _LONGEST_MIN, 1 / _SHORTEST_MIN)
     return time_constant_min
@@ -74,10 +77,4 @@ def _fading_per_min(recent: Recent, minutes: int, noise_k: Floats) -> tuple[Floa
     last_k = recent.rise_k(minutes)
     before_k = recent.rise_k(2 * minutes) - last_k
     last_k = np.where(np.minimum(last_k, before_k) > TINY, last_k, np.nan)
-    return np.log(before_k / last_k) / minutes, _DOUBT * noise_k / np.minimum(
-        last_k, before_k
-    ) / minutes
-
-
-_DOUBT = 2
-_Q = 2
+    return np.log(before_k / last_k) / minutes, 2 * noise_k / np.minimum(last_k, before_k) / minutes

@@ -1,0 +1,1 @@
+"""Every accuracy figure of docs/forecast.md."""

@@ -1,0 +1,31 @@
+"""Prints every accuracy figure of docs/forecast.md."""
+
+import argparse
+import os
+from pathlib import Path
+
+from benchmarks.accuracy import field, simulated
+
+
+def show(title: str, rows: list[list[str]]) -> None:
+    print(f"\n{title}\n")
+    for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]]:
+        print(f"| {' | '.join(row)} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=2026, help="of the simulated gearboxes")
+    seed = parser.parse_args().seed
+    if folder := os.environ.get("GEARMON_FIELD_DATA"):
+        show("Mean absolute error in K (data: ENGIE)", field.forecast_rows(Path(folder)))
+        show("Alarms raised (data: ENGIE)", field.alarm_rows(Path(folder)))
+    else:
+        print("The field figures are left out: set GEARMON_FIELD_DATA to the folder of the logs.")
+    show("Warned 15 minutes ahead or more", simulated.warning_rows(seed))
+    show("Healthy gearboxes", simulated.healthy_rows(seed))
+    show("cooling_degraded raised within a week", simulated.cooling_rows(seed))
+
+
+if __name__ == "__main__":
+    main()

@@ -71,7 +71,10 @@ class Site:
 
 @pytest.fixture(scope="module")
 def start_site(tmp_path_factory):
-    """`start_site({id: name}, web={...})`. It runs until the module's last test is done."""
+    """`start_site({id: name}, web={...})`. It runs until the module's last test is done.
+
+    The gearbox "bare" has an oil temperature and nothing else.
+    """
 
     def start(names, web=None, prepare=None):
         folder = tmp_path_factory.mktemp("site")
@@ -88,6 +91,11 @@ def start_site(tmp_path_factory):
         }
         for bus in settings["bus"]:
             bus["timeout_s"] = 10  # a loaded machine is no dead device
+        for gearbox in settings["gearbox"]:
+            if gearbox["id"] == "bare":
+                gearbox["signals"] = {"oil_temp_c": gearbox["signals"]["oil_temp_c"]}
+                for key in NAMEPLATE:
+                    del gearbox[key]
         path = folder / "site.toml"
         path.write_text(toml_text(settings), encoding="utf-8")
         if prepare:

@@ -26,7 +26,7 @@ COLOURS = """() => {
 
 @pytest.fixture(scope="module")
 def site(start_site):
-    ids = ("calm", "hot", "acked", "shelved", "oiled", "broken", "charted")
+    ids = ("calm", "hot", "acked", "shelved", "oiled", "broken", "charted", "bare")
     site = start_site({"markup": MARKUP} | dict.fromkeys(ids))
     site.overheat("hot")
     site.simulation.inject("broken", Fault(kind="broken_probe"))
@@ -64,10 +64,19 @@ def test_a_healthy_plant_is_grey_and_an_alarm_is_not(lone, site, visit):
 def test_a_broken_probe_looks_unknown_and_says_why(site, visit):
     page = visit(site)
     expect(row(page, "broken").locator("td").first).to_contain_text("unknown")
-    row(page, "broken").get_by_role("link").click()
+    page.get_by_role("button", name="1 No reading").click()
+    page.locator(".fleet").get_by_role("link").click()
     expect(page.get_by_role("region", name="Readings")).to_contain_text(
         "Oil temperature is unknown"
     )
+
+
+def test_a_gearbox_with_one_sensor_and_no_catalogue_invents_nothing(site, visit):
+    page = visit(site, "#/gearbox/bare")
+    expect(page.locator(".tiles .panel", has_text="Thermal margin")).to_contain_text("unknown")
+    expect(page.locator(".chart").nth(1)).to_contain_text("No data in this range")
+    expect(page.get_by_role("region", name="Load spectrum")).to_contain_text("No running time")
+    expect(page.locator("main")).not_to_contain_text(re.compile("NaN|null|undefined|Infinity"))
 
 
 def test_names_and_notes_stay_text(site, visit):
@@ -105,6 +114,32 @@ def test_shelve_and_unshelve(site, visit):
     assert site.alarm("shelved")["by"] == "night shift"
     page.get_by_role("button", name="Unshelve").click()
     expect(page.get_by_role("region", name="Shelved")).to_have_count(0)
+
+
+def test_behind_a_password_all_alarms_are_acknowledged_at_once(start_site, visit):
+    site = start_site(dict.fromkeys(("one", "two")), web={"password": "secret"})
+    for gearbox in ("one", "two"):
+        site.simulation.hold(gearbox, oil_temp_c=95.0)
+    page = visit(site, "#/alarms", http_credentials={"username": "day shift", "password": "secret"})
+    page.get_by_role("button", name="Acknowledge all").click()
+    page.get_by_role("dialog").get_by_role("button", name="Acknowledge").click()
+    expect(page.get_by_role("cell", name="Acknowledged by day shift")).to_have_count(2)
+
+
+def test_a_second_try_after_a_lost_answer_records_one_oil_change(lone, visit):
+    def lose_the_answer(route):
+        route.fetch()
+        route.abort()
+
+    page = visit(lone, "#/gearbox/mixer")
+    page.route("**/oil-change", lose_the_answer, times=1)
+    page.get_by_role("button", name="Record oil change").click()
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_role("button", name="Record oil change").click()
+    expect(dialog).to_contain_text("does not answer")
+    dialog.get_by_role("button", name="Record oil change").click()
+    expect(dialog).to_have_count(0)
+    assert len(lone.get("/api/gearboxes/mixer/service").json) == 1
 
 
 def test_an_oil_change_asks_first_and_can_be_undone(site, visit):
@@ -145,6 +180,23 @@ def test_the_trend_draws_limit_alarm_and_peak_at_every_range(site, visit):
         page.get_by_role("link", name="Export CSV: trends").click()
     assert download.value.suggested_filename == "charted-trend.csv"
     assert ",charted," in Path(download.value.path()).read_text()
+
+
+def test_the_forecast_is_drawn_until_one_zooms_into_the_past(lone, visit):
+    def with_forecast(route):
+        overview = lone.get("/api/overview").json
+        learned = {"forecast_30min_c": 85, "forecast_60min_c": 104, "minutes_to_limit": 38}
+        overview["gearboxes"][0] |= learned
+        route.fulfill(json=overview)
+
+    page = visit(lone, "#/gearbox/mixer")
+    page.route("**/api/overview", with_forecast)
+    expect(page.locator(".tiles")).to_contain_text("38 min")
+    canvas = page.locator(".chart > svg").first
+    expect(canvas.locator(".forecast")).to_have_attribute("d", re.compile("M.+L.+L"))
+    canvas.drag_to(canvas, source_position={"x": 200, "y": 50}, target_position={"x": 500, "y": 50})
+    expect(page.get_by_role("region", name="Trends")).to_contain_text("Looking back")
+    expect(canvas.locator(".forecast")).to_have_attribute("d", "")
 
 
 @pytest.mark.parametrize(

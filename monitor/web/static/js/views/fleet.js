@@ -20,10 +20,15 @@ function sortMargin({ id, temp_margin_k: margin }) {
   return sortMargins.get(id) ?? 0;
 }
 
-function matches({ gearbox, status }) {
-  const haystack = `${gearbox.id} ${gearbox.name}`.toLowerCase();
+// One with an alarm for its broken probe is a warning, and has no reading too.
+const countsAs = (entry, status) =>
+  entry.status === status || (status === "unknown" && entry.gearbox.oil_temp_c == null);
+
+function matches(entry) {
+  const haystack = `${entry.gearbox.id} ${entry.gearbox.name}`.toLowerCase();
   return (
-    haystack.includes(filter.text.trim().toLowerCase()) && (filter.status ?? status) === status
+    haystack.includes(filter.text.trim().toLowerCase()) &&
+    (!filter.status || countsAs(entry, filter.status))
   );
 }
 
@@ -65,7 +70,7 @@ export function fleetView(now) {
 }
 
 function tally(status, entries) {
-  const amount = entries.filter((entry) => entry.status === status).length;
+  const amount = entries.filter((entry) => countsAs(entry, status)).length;
   const pressed = filter.status === status;
   return h(
     "button",

@@ -61,7 +61,7 @@ def verdict(found: list[Finding]) -> Finding:
     if level in SEVERITIES:
         title = {"critical": "Action is needed", "warning": "Attention is needed"}.get(level)
         titles = [f"{each.title}." for each in found if each.level in SEVERITIES]
-        causes = " ".join(titles[:3]) + " More follows below." * (len(titles) > 3)
+        causes = " ".join(titles[:3]) + " See below for more." * (len(titles) > 3)
         return Finding(level, title or "No urgent problem", causes)
     unjudged = " ".join(f"{each.title}." for each in found if each.level == "unknown")
     if not any(each.level == "good" and each.title == _STAYED_COOL for each in found):

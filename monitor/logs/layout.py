@@ -5,7 +5,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 
 from monitor.core.blocks import SIGNALS
 from monitor.errors import UserError
@@ -16,6 +16,8 @@ from monitor.logs.tables import Row, Table
 from monitor.logs.words import NAMES, UNITS, fold, quoted, split_unit, stated_unit
 
 _SAMPLE_ROWS = 60
+_NAME_CHARS = 300
+_HEADER_CELLS = 50_000  # compared with names, at most
 
 
 class NoLogError(UserError):
@@ -50,6 +52,11 @@ def is_number(text: str) -> bool:
 
 
 def find_layout(table: Table, options: LogOptions) -> Layout:
+    if not any(len(row) > 1 for row in table.head):
+        raise NoLogError(
+            "there is no table. A log needs a column of times and one of oil temperatures, "
+            "separated by commas, semicolons or tabs."
+        )
     header, first_row, below = _find_header(table.head, options)
     sample = [row for row in table.head[first_row:] if _is_data(row)][:_SAMPLE_ROWS]
     width = _usual_width(header, sample, table.separator)
@@ -79,36 +86,35 @@ def find_layout(table: Table, options: LogOptions) -> Layout:
 
 def _is_data(row: Row) -> bool:
     """Units such as 1/min are no data. A time alone is: its values are unknown."""
-    return len(row) > 1 and any(kind_of(text) for text in row if text and not text.isalpha())
+    with_digits = (text for text in row if any(map(str.isdigit, text)))
+    return len(row) > 1 and any(map(kind_of, islice(with_digits, 20)))
 
 
 def _find_header(rows: list[Row], options: LogOptions) -> tuple[Row, int, list[Row]]:
     """The header, the first row of data, and the rows of units between them."""
-    wanted = {fold(header) for header in options.columns.values()} - {""}
-    known = wanted.union(*NAMES.values(), map(fold, SIGNALS))
-
-    def score(row: Row) -> int:
-        names = [text for text in row if text and not text[0].isdigit()] if len(row) > 1 else []
-        return sum(fold(n) in known or fold(re.split(r"[(\[]", n)[0]) in known for n in names)
-
-    # Export details above the table may hold a date too, but only the table goes on and on.
+    rows = [[text[:_NAME_CHARS] for text in row] for row in rows]
     is_data = [_is_data(row) for row in rows]
-    shapes = Counter(len(row) for row, data in zip(rows, is_data, strict=True) if data)
-    width = shapes.most_common(1)[0][0] if shapes else 0
+    oil = options.columns.get("oil_temp_c", "")
+    known = {*map(fold, [*options.columns.values(), *SIGNALS]), *chain(*NAMES.values())} - {""}
+    widths = Counter(len(row) for row, data in zip(rows, is_data, strict=True) if data)
+    width = widths.most_common(1)[0][0] if widths else 0
+
+    def likeness(index: int) -> tuple[bool, int, bool, bool, int]:
+        """Titles, export details and units look like a header too, but less so."""
+        row = [text.strip() for text in rows[index]]
+        names = [text for text in row if text == oil or not is_number(text)] if row[1:] else []
+        by_name = oil and not oil.startswith("#")
+        has_oil = bool(_matches(names, oil) if by_name else _named(names, "oil_temp_c"))
+        count = sum(fold(split_unit(name, "")[0]) in known for name in names)
+        return has_oil, count, not is_data[index], len(row) >= width, len(set(row) - {""})
+
+    # A header may itself hold numbers, but then it stands near the top.
     tops = [i for i, row in enumerate(rows) if any(row) and (not is_data[i] or i < 30)]
-    top = max(
-        tops,
-        key=lambda i: (score(rows[i]), not is_data[i], len(rows[i]) >= width, _filled(rows[i])),
-        default=0,
-    )
-    if not rows or (is_data[top] and not score(rows[top])):
-        return [], is_data.index(True) if rows else 0, []
+    top = max(tops[: _HEADER_CELLS // max(map(len, rows)) + 1], key=likeness, default=None)
+    if top is None or (is_data[top] and not likeness(top)[0]):
+        return [], is_data.index(True) if any(is_data) else 0, []
     first = next((i for i in range(top + 1, len(rows)) if is_data[i]), len(rows))
     return rows[top], first, rows[top + 1 : first]
-
-
-def _filled(row: Row) -> int:
-    return len({text.strip() for text in row} - {""})
 
 
 def _usual_width(header: Row, sample: list[Row], separator: str | None) -> int:
@@ -224,7 +230,8 @@ def _time_indexes(
     found = given or first("stamp") or first("clock") or counted[:1] or first("date")
     if not found:
         raise NoLogError(
-            f"no column holds times. Say which with --column time=HEADER. {_listed(header)}"
+            "no column holds readable times, such as 2024-05-31 14:30:00. Say which has them "
+            f"with --column time=HEADER. {_listed(header)}"
         )
     if kinds[found[0]] == "clock":
         return first("date") + found

@@ -42,7 +42,7 @@ def parse_number(cell: str) -> Number:
     text = text.strip(" \t'\"=")  # spreadsheets mark text as '12 or ="12"
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
-    if not (parts := _NUMBER.fullmatch(text)):
+    if len(text) > 100 or not (parts := _NUMBER.fullmatch(text)):
         return Number()
     sign, digits, exponent, minus_after, unit = parts.groups("")
     digits, doubtful = digits.rstrip(), False

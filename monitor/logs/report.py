@@ -118,7 +118,7 @@ def _charts(outcome: Outcome, clock: Clock) -> str:
         height=160,
     )
     excess = charts.lines(
-        "How much hotter the oil ran than load and ambient explain",
+        "Heat that load and ambient do not explain",
         "K",
         [Series("Excess", "main", trends["excess_temp_k"])],
         [Level("Warning, if it lasts", "warning", rules.cooling_degraded.excess_k)],

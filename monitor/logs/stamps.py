@@ -59,13 +59,15 @@ def split_stamp(cell: str) -> tuple[str, float, float]:
     >>> split_stamp("8/9/17 1:30 PM +02:00")
     ('8/9/17', 48600.0, 7200.0)
     """
+    if len(cell := cell.strip()) > _MAX_CHARS:
+        return cell[: _MAX_CHARS + 1], math.nan, NO_OFFSET
     if not (clock := _CLOCK.search(cell)):
-        if compact := _COMPACT.fullmatch(cell.strip()):
+        if compact := _COMPACT.fullmatch(cell):
             cell = "{}-{}-{} {}:{}:{}{}".format(*compact.groups("00"))
-        elif dotted := _DOTTED_CLOCK.fullmatch(cell.strip()):
+        elif dotted := _DOTTED_CLOCK.fullmatch(cell):
             cell = "{}{}:{}:{}{}".format(*dotted.groups("00"))
         if not (clock := _CLOCK.search(cell)):
-            return cell.strip(), math.nan, NO_OFFSET
+            return cell, math.nan, NO_OFFSET
     hours, minutes, seconds, fraction, half, zone = clock.groups()
     hour, minute, second = int(hours), int(minutes), int(seconds or 0)
     if half and hour <= 12:

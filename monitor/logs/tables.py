@@ -180,9 +180,13 @@ def _records(lines: list[str], separator: str) -> list[str]:
         first = unpaired[-1] if unpaired else -MAX_CELL_LINES
         if last - first < MAX_CELL_LINES:
             joined = " ".join(records[first : last + 1])
-            # Two whole rows have their stray quotes, not one cell between them.
-            whole = lines[first].count(separator) == lines[last].count(separator) > 0
-            if len(joined) <= MAX_LINE_CHARS and not (whole and re.search(r"\d.\d", lines[last])):
+            # With a row of data between them, the two are stray quotes.
+            cells = max(lines[first].count(separator) // 2, 1)
+            swallows = any(
+                line.count(separator) >= cells and re.search(r"^\W*\d|\d:\d\d|\d{9}", line)
+                for line in lines[first + 1 : last + 1]
+            )
+            if len(joined) <= MAX_LINE_CHARS and not swallows:
                 records[first : last + 1] = [joined] + [""] * (last - first)
                 unpaired.pop()
                 continue

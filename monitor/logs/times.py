@@ -1,5 +1,6 @@
 """Turns a log's time column into instants, deciding by the whole column what its cells mean."""
 
+import re
 from array import array
 from collections import Counter
 from collections.abc import Sequence
@@ -34,6 +35,10 @@ def runs_backwards(time_s: Floats) -> bool:
     return bool((steps < 0).sum() > (steps > 0).sum())
 
 
+def _usual_step(counts: Floats) -> float:
+    return float(np.median(np.abs(np.diff(counts)))) if len(counts) > 1 else 0.0
+
+
 def _localise(local_s: Floats, layout: Layout, options: LogOptions) -> bool:
     """Makes UTC of `local_s` in place. False if nothing says what its zone is."""
     name = options.timezone or header_zone(layout.time[-1].header)
@@ -65,8 +70,7 @@ class CountedTimes:
         if not is_excel:
             return Times(time_s.round(6), dated=middle * unit_s >= _EPOCH_S[0])
         # Days with few decimals only come near the second that was meant.
-        step_s = np.median(np.abs(np.diff(known))) * DAY_S if len(known) > 1 else DAY_S
-        time_s = time_s.round(0 if step_s > 0.99 else 3)
+        time_s = time_s.round(3 if 0 < _usual_step(known) * DAY_S < 0.8 else 0)
         return Times(time_s, True, not _localise(time_s, self._layout, self._options))
 
     def _unit_s(self, counts: Floats, middle: float, remarks: Remarks) -> float:
@@ -78,15 +82,16 @@ class CountedTimes:
         for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
             if _EPOCH_S[0] <= middle * unit_s < _EPOCH_S[1]:
                 return unit_s
-        if _EXCEL_DAYS[0] <= counts.min(initial=middle) and middle < _EXCEL_DAYS[1]:
-            step = np.median(np.abs(np.diff(counts))) if len(counts) > 1 else 0.0
-            if step < 0.05:
-                return DAY_S
-            if step < 1:
-                raise UserError(
-                    f"the times in column {quoted(column.header)} could be Excel's days or "
-                    "elapsed seconds. Pass --time-unit d or --time-unit s."
-                )
+        step = _usual_step(counts)
+        like_excel = _EXCEL_DAYS[0] <= counts.min(initial=middle) and middle < _EXCEL_DAYS[1]
+        if like_excel and step < 0.05:
+            return DAY_S
+        # Tenths or quarters may well be seconds, but 0.1667 is a share of an hour or a day.
+        if step < 1 and (like_excel or not np.isclose(step, round(step, 2), atol=1e-6)):
+            raise UserError(
+                f"the times in column {quoted(column.header)} could be days, hours or seconds. "
+                f"Pass --time-unit with one of {', '.join(TIME_UNITS_S)}."
+            )
         remarks.notes.append(
             f"Column {quoted(column.header)} names no unit and was taken as elapsed seconds; "
             "--time-unit sets another."
@@ -129,7 +134,8 @@ class WrittenTimes:
             if clock_s[known].max(initial=0) <= DAY_S:
                 clock_s[known] = np.unwrap(clock_s[known], period=DAY_S)
                 clock_s -= clock_s[known].min(initial=0) // DAY_S * DAY_S
-            return Times(clock_s, dated=False)
+            in_minutes = re.search(r"(?i)(?<![:\w])mm?:ss", self._layout.time[0].header)
+            return Times(clock_s / 60 if in_minutes else clock_s, dated=False)
         if len(self._layout.time) > 1:
             date = latest(np.array(0), date, date != 0)  # a date may stand only once a day
         else:

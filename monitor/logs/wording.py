@@ -22,7 +22,8 @@ class Clock:
         ('2 Jan 1970, 01:00', '25:00 h')
         """
         if not self.dated:
-            return f"{time_s // HOUR_S:.0f}:{time_s % HOUR_S // 60:02.0f} h"
+            hours, minutes = divmod(int(abs(time_s) // 60), 60)
+            return f"{'-' if time_s < 0 else ''}{hours}:{minutes:02} h"
         local = self.local(time_s)
         return f"{local.day} {local:%b %Y, %H:%M}"
 

@@ -94,8 +94,8 @@ UNITS: dict[str, dict[str, Unit]] = {
 
 _NAMES = {
     "time": "time, t, timestamp, date time, date and time, time utc, utc, local time, elapsed, "
-    "elapsed time, epoch, epoch time, unix, unix time, Zeit, Uhrzeit, Zeitstempel, Datum Zeit, "
-    "Datum Uhrzeit, zaman, saat, süre, tarih saat, время, дата время, дата и время",
+    "elapsed time, seconds, epoch, epoch time, unix, unix time, Zeit, Uhrzeit, Zeitstempel, "
+    "Datum Zeit, Datum Uhrzeit, zaman, saat, süre, tarih saat, время, дата время, дата и время",
     "date": "date, day, Datum, tarih, дата",
     "oil_temp_c": "oil temp, oil temperature, Öltemperatur, Oeltemperatur, yağ sıcaklığı, "
     "температура масла",
@@ -136,5 +136,5 @@ def stated_unit(header: str, below: list[str], role: str) -> str:
     # In "Sensor F" or "Bearing_K", a bare letter may be a label.
     marked = len(unit) > 1 or any(mark in header[len(name) :] for mark in "([{°")
     trusted = marked or role == "time" or fold(name) in NAMES[role]
-    texts = [*below, unit] if trusted else below
+    texts = [*below, unit if trusted else "", header if role == "time" else ""]
     return next((text for text in texts if fold(text) in UNITS.get(role, ())), "")

@@ -77,6 +77,7 @@ FORMS = {
     "remark with a comma": CLEAN.replace("kw", "kw,remark").replace(",12\n", ",12,oil, topped\n"),
     "remark of two lines": CLEAN.replace("kw", "kw,remark").replace(",12\n", ',12,"a\nb"\n'),
     "stray quotes": CLEAN.replace(",0\n", ',0,"open\n').replace(",12\n", ',12,3" pipe\n'),
+    "stray quotes in a row": HEADER + each_line(lambda line: line + ',"x', BODY),
     "zero bytes": CLEAN.replace(",12\n", ",12\n" + "\0" * 3),
     "turkish": ("Zaman,Yağ Sıcaklığı (°C),Güç\n" + BODY).encode("cp1254"),
     "german": ("Zeit,Öltemperatur,Leistung\n" + BODY).encode("cp1252"),
@@ -102,6 +103,12 @@ def test_a_mapped_header_settles_the_code_page(read, header, page):
     log = read(content, columns={"oil_temp_c": header.upper()})
     assert_clean(log)
     assert log.headers["oil_temp_c"] == header
+
+
+@pytest.mark.parametrize("name", ["CH1", "101", "1. Stufe"])
+def test_a_mapped_header_beats_a_row_of_units_that_look_like_names(read, name):
+    content = f"Stamp,{name},B\nUTC,degC,rpm\n{BODY}"
+    assert_clean(read(content, columns={"oil_temp_c": name, "power_kw": "#3"}))
 
 
 def test_columns_by_number_need_no_header(read):
@@ -201,6 +208,7 @@ def test_a_column_without_numbers_is_left_out(read):
 
 REFUSALS = {
     "empty": ("", "empty"),
+    "spaces between cells": (CLEAN.replace(",", " "), "commas, semicolons or tabs"),
     "header only": (HEADER, "no rows"),
     "no oil": (CLEAN.replace("oil_temp_c", "TT-101"), '--column oil_temp_c=HEADER.*"TT-101"'),
     "no oil values": (column("power_kw", [1, 2], other="Bad"), "holds no numbers"),

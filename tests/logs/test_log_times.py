@@ -111,6 +111,8 @@ def test_a_date_that_stands_once_a_day(read):
     [
         ("t [s]", [62160, 62220, 62280], {}, 60),
         ("time", [40000, 40060, 40120], {}, 60),
+        ("seconds", [0, 0.5, 1], {}, 0.5),
+        ("Time (mm:ss)", ["00:50", "01:00", "01:10"], {}, 10),
         ("elapsed_min", [0, 10, 20], {}, 600),
         ("Zeit (h)", ["0", "0,5", "1"], {}, 1800),
         ("time", [0, 500, 1000], {"time_unit": "ms"}, 0.5),
@@ -194,6 +196,7 @@ def test_a_stated_offset_beats_the_flag(read):
         (["2024-08-13 10:00 CST"], {}, "--timezone"),
         (["2024-08-13 10:00"], {"timezone": "Mars/Olympus"}, "no time zone"),
         ([45000.1, 45000.2, 45000.3], {}, "--time-unit"),
+        ([0, 0.1667, 0.3333], {}, "--time-unit"),
         ([*range(50), *range(5)], {}, "starts again at line 52"),
         (["1,7E+09"] * 30, {}, "same time but different values"),
     ],

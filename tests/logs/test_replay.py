@@ -169,7 +169,7 @@ def test_a_terminal_shows_progress_apart_from_the_json():
     done = subprocess.run(command, stdout=subprocess.PIPE, stderr=terminal, check=True)
     os.close(terminal)
     shown = b""
-    with contextlib.suppress(OSError), open(screen, "rb", buffering=0) as file:
+    with contextlib.suppress(OSError), os.fdopen(screen, "rb", buffering=0) as file:
         while block := file.read(4096):
             shown += block
     assert json.loads(done.stdout)["rows"] == 10

@@ -147,9 +147,14 @@ def _scales(decimals: Sequence[int]) -> Floats:
 
 
 def _pack_block(block: Samples) -> _Block:
+    # In place where it can be: at 1,000 gearboxes each copy is a megabyte.
+    scaled = block.values.transpose(0, 2, 1).copy()
     with np.errstate(over="ignore"):
-        scaled = np.rint(block.values * _scales(block.decimals)).transpose(0, 2, 1).copy()
-    known = np.abs(scaled) < 2.0**62
+        scaled *= _scales(block.decimals)
+    known = (scaled > -(2.0**62)) & (scaled < 2.0**62)
+    scaled[~known] = 0
+    numbers = np.rint(scaled, out=scaled).astype(np.int64)
+    del scaled
     return _Block(
         rows=len(block.time_ms),
         gearboxes=block.gearboxes,
@@ -157,7 +162,7 @@ def _pack_block(block: Samples) -> _Block:
         decimals=block.decimals,
         time_ms=_pack_integers(block.time_ms),
         known=np.packbits(known).tobytes(),
-        values=_pack_integers(np.where(known, scaled, 0).astype(np.int64)),
+        values=_pack_integers(numbers),
     )
 
 
@@ -187,7 +192,10 @@ def _pack_integers(numbers: Ints) -> bytes:
     steps = np.empty_like(flat)
     np.subtract(flat[1:], flat[:-1], out=steps[1:])
     steps[::length] = flat[::length]
-    folded = ((steps << 1) ^ (steps >> 63)).astype("<u8")
+    negative = steps < 0
+    steps <<= 1
+    np.invert(steps, out=steps, where=negative)
+    folded = steps.astype("<i8", copy=False).view("<u8")
     width = (int(folded.max()).bit_length() + 7) // 8
     return folded.view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()
 

@@ -18,6 +18,7 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.store = path / "gearmon.db"
+        self._store_files = [Path(f"{self.store}{suffix}") for suffix in ("", *_SIDE_FILES)]
         self.backups = (path / "automatic-backup.db", path / "automatic-backup-previous.db")
         self._lock: int | None = None
 
@@ -61,8 +62,7 @@ class Folder:
             self._lock = None
 
     def owns(self, path: Path) -> bool:
-        own = (self.store, *self.backups, *(f"{self.store}{suffix}" for suffix in _SIDE_FILES))
-        return path.resolve() in [Path(file).resolve() for file in own]
+        return path.resolve() in [file.resolve() for file in (*self._store_files, *self.backups)]
 
     def set_aside(self, why: str) -> Path:
         """Renames the store, and never over an earlier one."""
@@ -78,7 +78,7 @@ class Folder:
         return aside
 
     def store_bytes(self) -> int:
-        return _size(self.store, *(Path(f"{self.store}{suffix}") for suffix in _SIDE_FILES))
+        return _size(*self._store_files)
 
     def backup_bytes(self) -> int:
         return _size(*self.backups)

@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec.msgpack import decode, encode
+from numpy.typing import NDArray
 
 from monitor.core.arrays import Floats, Ints
 from monitor.core.blocks import FIELD_DECIMALS, FIELD_INDEX, States
 from monitor.store.clock import Shift
 from monitor.store.database import Connection, DamageError, scalar
+
+Singles = NDArray[np.float32]
 
 TREND_FIELDS = (
     "running",
@@ -57,13 +60,13 @@ class Trend:
 
 class Buckets(NamedTuple):
     start_s: Ints
-    stats: Floats  # (lowest, highest, sum, count) × bucket × field × gearbox
+    stats: Singles  # (lowest, highest, sum, count) × bucket × field × gearbox
 
 
 def summarise(states: States, slots: slice = slice(None)) -> Buckets:
-    values = states.values[_ROWS, :, slots].transpose(1, 0, 2)
+    values = states.values[_ROWS, :, slots].astype(np.float32).transpose(1, 0, 2)
     known = np.isfinite(values)
-    columns = values, values, np.where(known, values, 0.0), known.astype(np.float64)
+    columns = values, values, np.where(known, values, 0.0), known.astype(np.float32)
     return _reduce(states.time_s.astype(np.int64), columns, FINEST_S)
 
 
@@ -72,7 +75,7 @@ def regroup(parts: Sequence[Buckets], step_s: int) -> Buckets:
     return _reduce(np.concatenate([part.start_s for part in parts]), list(stats), step_s)
 
 
-def _reduce(time_s: Ints, columns: Sequence[Floats], step_s: int) -> Buckets:
+def _reduce(time_s: Ints, columns: Sequence[Singles], step_s: int) -> Buckets:
     start_s = time_s // step_s * step_s
     if (np.diff(start_s) < 0).any():
         order = np.argsort(start_s)
@@ -80,7 +83,7 @@ def _reduce(time_s: Ints, columns: Sequence[Floats], step_s: int) -> Buckets:
     starts, firsts = np.unique(start_s, return_index=True)
     if len(starts) == len(start_s):
         return Buckets(starts, np.stack(columns))
-    stats = np.empty((4, len(starts), *columns[0].shape[1:]))
+    stats = np.empty((4, len(starts), *columns[0].shape[1:]), columns[0].dtype)
     # On few, wide buckets `reduceat` is many times slower than a loop.
     wide = columns[0][0].size > 64
     for combine, column, result in zip(_COMBINE, columns, stats, strict=True):
@@ -92,16 +95,15 @@ def _reduce(time_s: Ints, columns: Sequence[Floats], step_s: int) -> Buckets:
     return Buckets(starts, stats)
 
 
-def _pack(stats: Floats) -> bytes:
-    with np.errstate(over="ignore"):
-        return zlib.compress(stats.astype("<f4").tobytes(), 1)
+def _pack(stats: Singles) -> bytes:
+    return zlib.compress(stats.astype("<f4").tobytes(), 1)
 
 
-def _unpack(body: bytes, fields: int, gearboxes: int) -> Floats:
+def _unpack(body: bytes, fields: int, gearboxes: int) -> Singles:
     numbers = np.frombuffer(zlib.decompress(body), "<f4")
     if len(numbers) != 4 * fields * gearboxes:
         raise DamageError("a trend does not match its layout")
-    return numbers.reshape(4, fields, gearboxes).astype(np.float64)
+    return numbers.reshape(4, fields, gearboxes)
 
 
 class Trends:
@@ -199,7 +201,7 @@ def _body(db: Connection, key: tuple[int, int, int]) -> bytes | None:
     return body
 
 
-def _merge(db: Connection, key: tuple[int, int, int], stats: Floats) -> None:
+def _merge(db: Connection, key: tuple[int, int, int], stats: Singles) -> None:
     if body := _body(db, key):
         old = _unpack(body, *stats.shape[1:])
         stats = np.stack(
@@ -233,7 +235,7 @@ def query(
     step_s = max(step_s, tier_s * round(_spacing_s(parts) / tier_s))
     grid = np.arange(int(start_s // step_s) * step_s, end_s, step_s, dtype=np.int64)
     found = regroup([_empty(grid), *parts], step_s)
-    low, high, total, count = found.stats[..., 0][:, np.isin(found.start_s, grid)]
+    low, high, total, count = found.stats[..., 0][:, np.isin(found.start_s, grid)].astype(float)
     mean = np.clip(total / np.where(count > 0, count, np.nan), low, high)
     return Trend(float(step_s), grid.astype(np.float64), *map(_by_field, (low, mean, high)))
 
@@ -294,6 +296,6 @@ def _stored(
 
 
 def _empty(start_s: Ints) -> Buckets:
-    stats = np.zeros((4, len(start_s), len(TREND_FIELDS), 1))
+    stats = np.zeros((4, len(start_s), len(TREND_FIELDS), 1), np.float32)
     stats[:2] = np.nan
     return Buckets(start_s, stats)

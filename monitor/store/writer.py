@@ -82,7 +82,7 @@ class Writer:
     def connected(self) -> bool:
         return self._db is not None
 
-    def commit(self, commit: Commit, recorded: Sequence[States], dropped_samples: int) -> bool:
+    def commit(self, commit: Commit, recorded: list[States], dropped_samples: int) -> bool:
         self.ledger.add(commit)
         self.add_history(recorded)
         self._samples.count_drop(dropped_samples)
@@ -102,13 +102,15 @@ class Writer:
             self._back_up()
         return written
 
-    def add_history(self, recorded: Sequence[States]) -> None:
+    def add_history(self, recorded: list[States]) -> None:
+        """Empties `recorded`, to free its memory early."""
         if not recorded or not self._gearbox_ids:
             return
         states = States(
             np.concatenate([block.time_s for block in recorded]),
             np.concatenate([block.values for block in recorded], axis=1),
         )
+        recorded.clear()
         self.trends.add(states)
         if not self._keep_history:
             return
@@ -178,7 +180,7 @@ class Writer:
             with self._guard():
                 raise error
 
-    def close(self, recorded: Sequence[States]) -> None:
+    def close(self, recorded: list[States]) -> None:
         self.add_history(recorded)
         self.flush(last=True)
         if self._backup_is_stale:

@@ -4,12 +4,14 @@ import random
 import shutil
 import sqlite3
 import subprocess
+import threading
 
 import pytest
 
 from monitor.errors import OperationError
 from monitor.store import Commit, outbox
-from tests.support.stores import T0, alarm, drain, hours, oil_change, poll, seconds
+from monitor.store import store as store_module
+from tests.support.stores import T0, alarm, drain, hours, oil_change, poll, seconds, states
 
 
 def fill(disk):
@@ -92,6 +94,22 @@ async def test_memory_is_bounded_and_alarms_are_written_without_samples(open_sto
     assert 0 < dropped < 20_000
     assert (times_s, len(alarms)) == (seconds(T0, 10_000)[dropped // 2 :], 10)
     assert len(store.problems) == 2
+
+
+async def test_a_disk_that_hangs_is_reported_and_costs_only_samples(open_store, monkeypatch):
+    monkeypatch.setattr(store_module, "QUEUED_BYTES", 1)
+    monkeypatch.setattr(store_module, "STALLED_S", 0)
+    store, answers = await open_store(), threading.Event()
+    store._writing.submit(answers.wait, 60)
+    for index in range(3):
+        store.record(states(T0 + 4 * index, 4))
+        written = store.commit(Commit(T0, alarms=[alarm(T0 + index)]))
+    problems = store.problems
+    answers.set()
+    assert await written
+    assert "does not answer" in problems[0]
+    times_s, alarms = await drain(store)
+    assert (times_s, len(alarms), store.stats.dropped_samples_total) == (seconds(T0, 4), 3, 16)
 
 
 DAMAGE = {

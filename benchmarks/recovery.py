@@ -13,25 +13,23 @@ from tests.support.servers import Subscriber, wait_until
 GEARBOXES = 10
 
 
-def recover(chain, begin, end, lasts_s):
+def stored(chain):
+    return sum(
+        row["count"] for row in chain.influxdb.query("SELECT count(oil_temp_c) FROM gearbox")
+    )
+
+
+def recover(chain, simulation, begin, end, lasts_s):
     """Seconds from the outage's end to a live state, and to InfluxDB having all its polls."""
-    began_ms = int(time.time() * 1000)
     begin()
     time.sleep(lasts_s)
     end()
-    ended_s = time.time()
+    ended_s, served = time.monotonic(), simulation.requests.total()
     with contextlib.closing(Subscriber(chain.broker.port, "gearmon/+/gearbox/+/state")) as listener:
         wait_until(lambda: any(not message.retain for message in listener.messages))
-    live_s = time.time() - ended_s
-
-    def complete():
-        span = f"time > {began_ms - 6000}ms"
-        rows = chain.influxdb.query(f"SELECT oil_limit_c FROM gearbox WHERE {span}")
-        times_s = [began_ms / 1000 - 6, *(row["time"] / 1000 for row in rows)]
-        return times_s[-1] > ended_s and max(map(float.__sub__, times_s[1:], times_s)) < 3
-
-    wait_until(complete, "InfluxDB to have every poll")
-    return live_s, time.time() - ended_s
+    live_s = time.monotonic() - ended_s
+    wait_until(lambda: stored(chain) >= served, "InfluxDB to have every poll")
+    return live_s, time.monotonic() - ended_s
 
 
 def main():
@@ -44,9 +42,11 @@ def main():
         serve_in_thread(shipped("healthy").with_count(GEARBOXES)) as simulation,
         Chain(args.keep or folder) as chain,
     ):
-        chain.monitor("edge-1", simulation.settings()).start()
+        plant = simulation.settings()
+        plant["bus"][0]["timeout_s"] = 5
+        chain.monitor("edge-1", plant).start()
         bridge = chain.bridge("bridge").start()
-        wait_until(lambda: len(chain.influxdb.query("SELECT * FROM gearbox")) > 8 * GEARBOXES)
+        wait_until(lambda: stored(chain))
         outages = {
             "broker killed": (chain.broker.kill, chain.broker.start),
             "bridge killed": (bridge.kill, bridge.start),
@@ -56,7 +56,8 @@ def main():
             "bridge to InfluxDB cut": (chain.database_network.cut, chain.database_network.mend),
         }
         for name, outage in outages.items():
-            live_s, stored_s = zip(*(recover(chain, *outage, s) for s in args.lasts), strict=True)
+            times_s = [recover(chain, simulation, *outage, lasts_s) for lasts_s in args.lasts]
+            live_s, stored_s = zip(*times_s, strict=True)
             print(f"{name}: states after {max(live_s):.1f} s, history after {max(stored_s):.1f} s")
 
 

@@ -37,6 +37,9 @@ def cooling_spec(
         fitted=fitted,
         flow_is_measured=flow_is_measured,
     )
+    if fitted and pump:
+        rests_below_c = _rests_below_c(pump, settings.oil_limit_c, above_thermostat_k, notes)
+        cooling = replace(cooling, min_flow_l_min=pump.min_flow_l_min, rests_below_c=rests_below_c)
     if fitted and not (settings.cooled_rating_kw or (cooling.constant and fitted.capacity_kw)):
         missing = "cooler_capacity_kw" if cooling.constant else "cooler_constant"
         notes.append(
@@ -44,11 +47,26 @@ def cooling_spec(
         )
     elif fitted and not flow_is_measured:
         notes.append("The cooler earns no credit without an oil_flow_l_min or flow_ok signal.")
-    if pump:
-        cooling = replace(cooling, min_flow_l_min=pump.min_flow_l_min)
-        if pump.thermostat_c is not None:
-            cooling = replace(cooling, rests_below_c=pump.thermostat_c + above_thermostat_k)
+    elif fitted and settings.cooled_rating_kw and not fitted.flow_l_min:
+        notes.append(
+            "Any flow that is not too low earns the whole cooled rating: "
+            "set cooler_rated_flow_l_min."
+        )
     return cooling, pump
+
+
+def _rests_below_c(
+    pump: PumpSpec, limit_c: float, above_thermostat_k: float, notes: list[str]
+) -> float | None:
+    if pump.thermostat_c is None:
+        return None
+    if pump.thermostat_c >= limit_c:
+        notes.append(
+            f"The thermostat starts at {pump.thermostat_c:g} °C, too late for the oil limit, so a "
+            "resting cooler earns no credit. Lower the thermostat, and set thermostat_c."
+        )
+        return None
+    return pump.thermostat_c + above_thermostat_k
 
 
 def _cooler(kind: CoolerType, settings: UnitSettings) -> Cooler:

@@ -54,6 +54,7 @@ class Row(Ratings):
 class Model(Ratings):
     name: str = Field(pattern=r"[^\W_]")
     rows: tuple[Row, ...] = ()
+    ratio_range: Annotated[Axis, Field(min_length=2, max_length=2)] | None = None
 
 
 class Nameplate(Section):

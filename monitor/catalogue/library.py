@@ -16,6 +16,8 @@ PACKAGED = Path(__file__).parent / "data"
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 # i=20, i 20, 1/20 or i = 1:20
 _MARKED_RATIO = re.compile(rf"(?:\bI\s*[=:]?\s*(?:1\s*[/:])?|(?<![\w.,/])1\s*[/:])\s*{_NUMBER}")
+# An IEC frame size with its poles, such as 132M4, which is no mounting position M4.
+_MOTOR = re.compile(r"(?<![\d.,])(?:56|63|71|80|90|100|112|132|160|180|200|225|250|280|315)M\d")
 
 
 class ForeignModelError(UserError):
@@ -73,9 +75,9 @@ class Library:
         return list(found.values())
 
     def find(self, nameplate: str) -> Match:
-        text = unicodedata.normalize("NFKC", nameplate).upper()
+        text = unicodedata.normalize("NFKC", nameplate).upper().replace("_", " ")
         # The maker's name may come first.
-        starts = [word.start() for word in re.finditer(r"[^\W_]+", text)][:4]
+        starts = [word.start() for word in re.finditer(r"\w+", text)][:4]
         for start in starts:
             for index in self._each_index():
                 for end in range(len(text), start, -1):
@@ -129,8 +131,9 @@ def _with_tail(match: Match, tail: str) -> Match:
     versions = "|".join(map(re.escape, " ".join(form.versions).upper().split()))
     version = None
     # One more letter makes a variant that the oil tables do not list, such as SDF beside SD.
-    if versions and (found := re.match(rf"\W*((?:{versions})[A-HJ-Z]?)(?![A-HJ-Z])", tail)):
-        version, tail = found[1], tail[found.end() :]
+    pattern = rf"([\W\d]*)((?:{versions})[A-HJ-Z]?)(?![A-HJ-Z])"  # the ratio may come first
+    if versions and (found := re.match(pattern, tail)):
+        version, tail = found[2], f"{found[1].strip(' .,')} {tail[found.end() :]}"
     ratio = _MARKED_RATIO.search(tail)
     if ratio is None and form.ratio_follows:
         ratio = re.match(rf"[^\w.,]*{_NUMBER}", tail)
@@ -140,5 +143,5 @@ def _with_tail(match: Match, tail: str) -> Match:
         match.name,
         version,
         float(ratio[1].replace(",", ".")) or None if ratio else None,
-        tuple(map(compact, re.findall(r"[A-Z]+\d+(?:-[A-Z]\b)?", tail))),
+        tuple(map(compact, re.findall(r"[A-Z]+\d+(?:-[A-Z]\b)?", _MOTOR.sub(" ", tail)))),
     )

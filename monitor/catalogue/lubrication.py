@@ -50,12 +50,13 @@ def oil_spec(unit: Unit, settings: UnitSettings, notes: list[str]) -> OilSpec:
     hottest_c = _widest(max, (grade.max_oil_c for grade in grades))
     if hottest_c is not None and settings.oil_limit_c > hottest_c:
         notes.append(f"The oil limit is above the {hottest_c:g} °C that this oil may run at.")
+    quantity_l = settings.oil_quantity_l or _quantity_l(unit, notes)
     return OilSpec(
         first_change_hours=settings.oil_first_change_hours or oil.first_change_hours,
         interval_hours=interval_hours,
         interval_days=settings.oil_interval_days or oil.interval_days,
-        quantity_l=settings.oil_quantity_l or _quantity_l(unit, notes),
-        possible_l=tuple(sorted(filter(None, _quantities_l(unit)))),
+        quantity_l=quantity_l,
+        possible_l=() if quantity_l else tuple(sorted(filter(None, _quantities_l(unit)))),
         iso_vg=iso_vg,
         viscosity_100c_cst=viscosity_100c_cst,
         min_temp_c=min_temp_c,

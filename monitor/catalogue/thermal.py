@@ -1,5 +1,6 @@
 """A gearbox's thermal formula, from its catalogue's tables and its settings."""
 
+import math
 from bisect import bisect_right
 from dataclasses import replace
 
@@ -23,8 +24,8 @@ def thermal_spec(
 ) -> ThermalSpec:
     """`notes` has those about the model and its cooler, and gains the formula's."""
     thermal = unit.catalogue.thermal
-    spec = ThermalSpec(cooling=cooling)
     formula = _Formula(unit, settings, notes)
+    spec = ThermalSpec(cooling=replace(cooling, altitude_factor=formula.cooled_altitude_factor()))
     if settings.thermal_rating_kw:
         if settings.base_rating_kw:
             raise UserError("base_rating_kw and thermal_rating_kw are both given. Remove one.")
@@ -84,11 +85,15 @@ def _limits_of_rating(unit: Unit, settings: UnitSettings, speed_rpm: float | Non
             f"Driven at {speed_rpm:g} rpm, the rating is out of its range, which ends at "
             f"{thermal.max_speed_rpm:g} rpm. Ask the maker."
         )
+    follows = {factor.by for factor in thermal.factor}
+    if settings.altitude_m > 0 and "altitude_m" not in follows:
+        notes.append(
+            f"No altitude factor is known: the rating must hold at {settings.altitude_m:g} m."
+        )
     if limit_c := thermal.oil_limit_c:
-        follows_limit = any(factor.by == "oil_limit_c" for factor in thermal.factor)
         if settings.oil_limit_c > limit_c:
             notes.append(f"The oil limit is above the catalogue's {limit_c:g} °C.")
-        elif settings.oil_limit_c < limit_c and not follows_limit:
+        elif settings.oil_limit_c < limit_c and "oil_limit_c" not in follows:
             notes.append(
                 f"The rating is for {limit_c:g} °C oil, and the catalogue has no factor for a "
                 "lower limit: the oil reaches yours at less than the rating."
@@ -111,6 +116,8 @@ class _Formula:
         if grid.follows_ambient:
             self.hottest_c.append(grid.ambient_c[-1])
             factors = [_without_ambient(term) for term in factors]
+            if grid.values[-1] == grid.values[-2]:
+                grid = self._falling_beyond(grid)
         elif isinstance(rating, tuple):
             ((ambient_c, kw),) = rating
             why += f" as {kw:g} kW for {ambient_c:g} °C"
@@ -125,18 +132,31 @@ class _Formula:
         return [Term("base_rating_kw", grid, why), *factors]
 
     def _from_one_point(self, ambient_c: float, kw: float, by_ambient: list[Grid]) -> Grid:
-        limit_c = self._settings.oil_limit_c
-        factor = float(np.prod([grid.at(ambient_c, 100) for grid in by_ambient]))
-        if ambient_c >= limit_c or factor == 0:
+        factor = math.prod(grid.at(ambient_c, 100) for grid in by_ambient)
+        if ambient_c >= self._settings.oil_limit_c or factor == 0:
             raise UserError(f"no rating can hold at {ambient_c:g} °C. Check the order: ambient=kW.")
         if by_ambient:
             return Grid(((kw / factor,),))
         self.hottest_c.append(ambient_c)
+        return self._falling_beyond(Grid(((kw,),), (ambient_c,)))
+
+    def _falling_beyond(self, rating: Grid) -> Grid:
+        """For a rating that ends with no slope to continue."""
+        hottest_c, limit_c = rating.ambient_c[-1], self._settings.oil_limit_c
+        if hottest_c >= limit_c:
+            return rating
         self._notes.append(
-            f"The rating is given for {ambient_c:g} °C only. In hotter air it is taken to fall in "
-            "a straight line to 0 at the oil limit: give a second ambient."
+            f"Above {hottest_c:g} °C the rating is taken to fall in a straight line to 0 at the "
+            "oil limit: give the maker's figure for hotter air."
         )
-        return Grid(((kw,), (0.0,)), (ambient_c, limit_c))
+        return Grid((*rating.values, (0.0,)), (*rating.ambient_c, limit_c))
+
+    def cooled_altitude_factor(self) -> float:
+        return math.prod(
+            self._fixed(factor)[0]
+            for factor in self._unit.catalogue.thermal.factor
+            if factor.by == "altitude_m" and factor.only != "uncooled"
+        )
 
     def factors(self, case: str) -> list[Term]:
         factors = self._unit.catalogue.thermal.factor

@@ -59,6 +59,13 @@ def _choose_rows(
     ratio = settings.ratio or match.ratio
     if ratio and match.ratio and abs(match.ratio / ratio - 1) > RATIO_TOLERANCE:
         raise UserError(f"the model says ratio {match.ratio:g}, but ratio is {ratio:g}. Fix one.")
+    if ratio and match.model.ratio_range and not settings.special_ratio:
+        low, high = match.model.ratio_range
+        if not low * (1 - RATIO_TOLERANCE) <= ratio <= high * (1 + RATIO_TOLERANCE):
+            notes.append(
+                f"{match.name} is listed with ratios from {low:g} to {high:g}. Check that "
+                f"{ratio:g} is on the nameplate: the output torque goes by it."
+            )
     rows = match.model.rows
     if ratio and not settings.special_ratio and (found := _nearest(match.model, ratio)):
         listed, row = found

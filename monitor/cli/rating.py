@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,21 @@ from monitor.errors import UserError
 from monitor.resolve import resolve_gearbox
 from monitor.settings.gearbox import GearboxSettings
 
-# Flag → the setting that it stands for, its argparse options and its help.
+
+def _thousands(text: str) -> float:
+    """For a figure that runs into thousands, where 1,500 must not pass as one and a half."""
+    if re.fullmatch(r"[1-9]\d?[.,]\d{3}", text.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is ambiguous. Write it like 1500.")
+    return number(text)
+
+
+_THOUSANDS: dict[str, Any] = {"type": _thousands, "metavar": "N"}
 _NUMBER: dict[str, Any] = {"type": number, "metavar": "N"}
 _SWITCH: dict[str, Any] = {"action": "store_const", "const": True}
+# Flag → the setting that it stands for, its argparse options and its help.
 _FLAGS: dict[str, tuple[str, dict[str, Any], str]] = {
     "--ambient": ("ambient_c", _NUMBER, "°C (the catalogue's reference, mostly 20)"),
-    "--altitude": ("altitude_m", _NUMBER, "m above sea level (0)"),
+    "--altitude": ("altitude_m", _THOUSANDS, "m above sea level (0)"),
     "--air-speed": ("air_speed_m_s", _NUMBER, "m/s around the gearbox (1)"),
     "--duty": ("duty_pct", _NUMBER, "%% of each hour that it runs (100)"),
     "--oil-limit": ("oil_limit_c", _NUMBER, "°C (90)"),
@@ -30,7 +40,7 @@ _FLAGS: dict[str, tuple[str, dict[str, Any], str]] = {
     "--mounting": ("mounting", {}, "the catalogue's position, such as M4 or V1 (horizontal)"),
     "--power": ("power_kw", _NUMBER, "kW into the gearbox: adds the margin and the cooler"),
     "--base-rating": ("base_rating_kw", {"metavar": "20=15,40=10"}, "the maker's, as ambient=kW"),
-    "--speed": ("input_speed_rpm", _NUMBER, "rpm at the input"),
+    "--speed": ("input_speed_rpm", _THOUSANDS, "rpm at the input"),
     "--expansion-tank": ("expansion_tank", _SWITCH, "one is fitted"),
     "--foot-version": ("foot_version", _SWITCH, "it stands on feet"),
     "--oil": ("oil", {"metavar": "mineral|synthetic"}, "the kind of oil (mineral)"),
@@ -63,6 +73,8 @@ class _Case(GearboxSettings):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # Else argparse takes -5,5 and -10=20,40=10 for flags.
+    parser._negative_number_matcher = re.compile(r"-[.,]?\d")
     parser.add_argument("model", nargs="*", metavar="MODEL", help="as on the nameplate")
     parser.add_argument(
         "--list",

@@ -30,6 +30,7 @@ class Cooling:
     oil_limit_c: float = 90.0
     oil_drop_k: float = 30.0
     constant: float | None = None
+    altitude_factor: float = 1.0  # of an air cooler, whose capacity is stated for sea level
     on_offer: tuple[Cooler, ...] = ()  # smallest first
     fitted: Cooler | None = None
     flow_is_measured: bool = False  # by a meter or a switch
@@ -53,10 +54,12 @@ class CoolerCredit:
 
     def __init__(self, coolings: Sequence[Cooling]) -> None:
         coolers = [cooling.fitted or Cooler("", None, None, 1.0) for cooling in coolings]
-        self._capacity_kw = column(cooler.capacity_kw for cooler in coolers)
         self._rated_flow_l_min = column(cooler.flow_l_min for cooler in coolers)
         self._rated_rise_k = column(cooler.rated_rise_k for cooler in coolers)
         self._water_c = column(cooler.water_c for cooler in coolers)
+        self._capacity_kw = column(cooler.capacity_kw for cooler in coolers) * np.where(
+            np.isnan(self._water_c), column(cooling.altitude_factor for cooling in coolings), 1.0
+        )
         self._oil_limit_c = column(cooling.oil_limit_c for cooling in coolings)
         self._oil_drop_k = column(cooling.oil_drop_k for cooling in coolings)
         self._constant = column(cooling.constant for cooling in coolings)

@@ -50,9 +50,9 @@ class Grid:
 
     def at(self, ambient_c: float, duty_pct: float) -> float:
         """Interpolated in both directions; NaN for an unknown ambient that matters."""
-        by_duty = [float(np.interp(ambient_c, *curve)) for curve in self.ambient_curves()]
-        if not self.follows_ambient:
-            by_duty = list(self.values[0])
+        by_duty = self.values[0]
+        if self.follows_ambient:
+            by_duty = tuple(float(np.interp(ambient_c, *curve)) for curve in self.ambient_curves())
         return float(np.interp(duty_pct, self.duty_pct, by_duty))
 
     def ambient_curves(self) -> list[tuple[Floats, Floats]]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from monitor.core.arrays import Floats, column
-from monitor.core.cooler import Cooler, CoolerCredit, Cooling
+from monitor.core.cooler import KCAL_PER_KWH, Cooler, CoolerCredit, Cooling
 from monitor.core.grids import Grid, GridProducts
 
 if TYPE_CHECKING:
@@ -106,6 +106,9 @@ class ThermalRating:
             credit_kw = _credit_kw(spec, cooler, flow_l_min, ambient_c, duty_pct)
             flow = "full" if math.isinf(flow_l_min) else f"{flow_l_min:.3g} l/min of"
             why = f"added for cooler {cooler.name} at {flow} oil flow"
+            if credit_kw and (constant := spec.cooling.constant) and not spec.cooled:
+                heat_kw = credit_kw * constant / KCAL_PER_KWH
+                why += f": {heat_kw:.3f} kW of heat × {KCAL_PER_KWH:g} / {constant:g}"
             steps.append({"name": "cooler_credit_kw", "value": credit_kw, "why": why})
         return {
             "base_rating_kw": values[spec.base.name],
@@ -183,6 +186,11 @@ def _out_of_range(spec: ThermalSpec, ambient_c: float, speed_rpm: float) -> list
         notes.append(
             f"An ambient of {ambient_c:.4g} °C is out of range: the figures end at "
             f"{spec.max_ambient_c:g} °C, and a rating beyond is extrapolated. Ask the maker."
+        )
+    if ambient_c >= spec.cooling.oil_limit_c:
+        notes.append(
+            f"The air is no cooler than the oil limit of {spec.cooling.oil_limit_c:g} °C, so the "
+            "housing sheds no heat at that limit, whatever the factors give."
         )
     if spec.min_ambient_c is not None and ambient_c < spec.min_ambient_c:
         notes.append(

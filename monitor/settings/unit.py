@@ -11,6 +11,7 @@ from monitor.settings.base import Section
 
 # One figure, or (ambient in °C, kW) with the ambient rising.
 RatingKw = float | tuple[tuple[float, float], ...]
+_RATIO_MARKS = r"(?i)^\s*(i(?![a-z])\s*[=:]?\s*)?(1\s*[/:])?|:\s*1\s*$"
 
 
 def _figure(value: Any) -> float:
@@ -58,7 +59,7 @@ def _load_class(value: Any) -> Any:
 
 def _typed_ratio(value: Any) -> Any:
     if isinstance(value, str):
-        return re.sub(r"^\s*(i\s*=?\s*)?(1\s*[/:])?|:\s*1\s*$", "", value).replace(",", ".")
+        return re.sub(_RATIO_MARKS, "", value).replace(",", ".")
     return value
 
 
@@ -156,7 +157,9 @@ class UnitSettings(Section):
         None, gt=0, description="Oil above coolant for that capacity; else the catalogue's, or 40."
     )
     cooler_rated_flow_l_min: float | None = Field(None, gt=0, description="The cooler's oil flow.")
-    cooler_oil_drop_k: float = Field(30.0, ge=1, description="The cooler cools the oil this much.")
+    cooler_oil_drop_k: float = Field(
+        30.0, ge=1, le=100, description="The cooler cools the oil this much."
+    )
     cooler_constant: float | None = Field(
         None, ge=1, le=860, description="Heat in kcal/h per kW of input power: PDS's Crt."
     )

@@ -98,6 +98,25 @@ def test_the_credit_goes_as_far_as_the_flow(fleet, readings, counted_l_min):
     assert rate(fleet[:1], **readings).item() == pytest.approx(kw)
 
 
+def test_thin_air_derates_an_air_cooler_but_no_water_cooler(resolve):
+    water = {"cooler": "mine", "cooler_capacity_kw": 2, "cooling_water_c": 20}
+    specs = [resolve("PD 113 S3", FLOW, altitude_m=3000, **c) for c in ({"cooler": "EA"}, water)]
+    credit_kw = rate(specs, flow=8)[0] - UNCOOLED_KW * 0.81
+    assert credit_kw == pytest.approx([4 * 0.81 * 860 / 62, 2 * 860 / 62])
+
+
+def test_a_thermostat_that_starts_too_late_earns_nothing_at_rest(resolve):
+    spec = resolve("PD 113 S3", FLOW, cooler="EA", oil_limit_c=60)
+    assert rate([spec], oil_c=55, flow=0).item() == pytest.approx(15 * 0.38)
+    assert "too late" in " ".join(spec.notes)
+
+
+@pytest.mark.parametrize(("model", "ambient_c", "kw"), [("PD 113 S3", 20, 90), ("DA47", 25, 100)])
+def test_wind_and_feet_do_not_multiply_a_cooled_rating(resolve, model, ambient_c, kw):
+    spec = resolve(model, FLOW, cooled_rating_kw=100, air_speed_m_s=5, foot_version=True)
+    assert rate([spec], ambient_c, flow=8).item() == pytest.approx(kw)
+
+
 def test_hot_air_derates_the_cooler(fleet):
     assert rate(fleet[:1], 60, flow=8).item() == pytest.approx(13.5 * 0.44 + 3 * 860 / 62)
 

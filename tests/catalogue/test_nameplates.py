@@ -15,6 +15,9 @@ from monitor.errors import UserError
         ("  PDS pd-113-s3\u00a0sdf 109.2", "PD 113 S3", 109.2),
         ("PD 113 S3 109,3", "PD 113 S3", 109.3),
         ("PD 113 S3 FS i=109.3", "PD 113 S3", 109.3),
+        ("PD_113_S3_FS_109.2", "PD 113 S3", 109.2),
+        ("PD 113 S3 109,2 FS H200", "PD 113 S3", 109.2),
+        ("PD 113 S3, FS 109.2", "PD 113 S3", 109.2),
         ("PD 113 S3 FS H200", "PD 113 S3", None),
         ("PDA 101 S2 FVS 10.40 GM V1 PB", "PDA 101 S2", 10.4),
         ("PV1902L.01-3E160M/6", "PV1902L", None),
@@ -30,6 +33,20 @@ from monitor.errors import UserError
 def test_as_people_type_them(library, typed, name, ratio):
     match = library.find(typed)
     assert (match.name, match.ratio) == (name, ratio)
+
+
+@pytest.mark.parametrize(
+    ("typed", "litres"),
+    [("DA47-132M4", 3.6), ("DA47-132M4 M2", 6), ("DA47M4", 7), ("PD 113 S3 109.2 FS", 3.5)],
+)
+def test_version_and_mounting_are_told_from_the_rest(resolve, typed, litres):
+    assert resolve(typed).oil.quantity_l == litres
+
+
+@pytest.mark.parametrize(("ratio", "doubted"), [(3.211, True), (32.11, False), (321.1, True)])
+def test_a_ratio_outside_the_models_range_is_doubted(resolve, ratio, doubted):
+    notes = " ".join(resolve("DR373.02-3E90S/4C", ratio=ratio).notes)
+    assert ("ratios from 23.58 to 171.89" in notes) == doubted
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import sys
 
 import pytest
 from pytest import approx  # noqa: PT013
@@ -63,6 +64,10 @@ def test_yilmaz_examples(rating):
         ("RV2403K", f"{YILMAZ} --mounting M4-B --expansion-tank", 15 * 0.92),
         ("PT2403L", f"{YILMAZ} --mounting M1 --expansion-tank", 15),
         ("PT2403L", "--base-rating 30=15 --ambient 60", 7.5),
+        ("PT2403L", "--base-rating 20=15,40=15 --ambient 60", 9),
+        ("PT2403L", "--base-rating -10=20,40=10 --ambient -2,5", 18.5),
+        ("PD 113 S3", "--ratio I=109,2", 13.5),
+        ("PD 115 S2", "--ambient 25 --cooler EA", 25 * 0.94 * 0.9 + 8 * 30 / (43 * 0.07)),
         ("EP 4", f"{YILMAZ} --ambient 30 --duty 40", 12.5),
         ("ACME 9000", f"{YILMAZ} --ambient 30", 12.5),
     ],
@@ -86,6 +91,22 @@ def test_formula(rating, model, flags, kw):
 )
 def test_beyond_the_catalogue_is_said(rating, model, flags):
     assert re.search("out of (its )?range", " ".join(rating(model, flags)["notes"]))
+
+
+@pytest.mark.parametrize(
+    ("model", "flags", "words"),
+    [
+        ("DR373", f"{YILMAZ} --altitude 2000", "must hold at 2000 m"),
+        ("PD 113 S3", "--ambient 60 --oil-limit 60", "sheds no heat"),
+        ("DA47", "--cooled-rating 60", "set cooler_rated_flow_l_min"),
+    ],
+)
+def test_what_the_formula_cannot_see_is_said(rating, model, flags, words):
+    assert words in " ".join(rating(model, flags)["notes"])
+
+
+def test_the_cooler_credit_shows_its_sum(rating):
+    assert "3.987 kW of heat × 860 / 43" in rating("PD 115 S2", "--cooler EA")["steps"][-1]["why"]
 
 
 def test_within_the_catalogue_nothing_is_out_of_range(rating):
@@ -140,6 +161,10 @@ def test_cooler_size_by_fill_and_stages(rating):
         ("PD 113 S3 --ratio 100", "94.9 and 109.3"),
         ("PD 113 S3 109.3 --ratio 57.6", "Fix one"),
         ("PD 113 S3 --ratio nan", "--ratio"),
+        ("PD 113 S3 --ratio inf", "--ratio inf"),
+        ("PD 113 S3 --altitude 1,500", "1500"),
+        ("PD 113 S3 --speed 2.900", "ambiguous"),
+        ("PD 113 S3 --oil-drop 500", "--oil-drop"),
         ("PD 113 S3 --duty 101", "--duty"),
         ("PD 113 S3 --power -1", "--power"),
         ("PD 113 S3 --air-speed -1", "--air-speed"),
@@ -156,7 +181,8 @@ def test_cooler_size_by_fill_and_stages(rating):
     ],
 )
 def test_wrong_input_is_refused_with_a_remedy(capsys, words, message):
-    assert main(["rating", *words.split(), "--json"]) == 2
+    with pytest.raises(SystemExit, match="2"):
+        sys.exit(main(["rating", *words.split(), "--json"]))
     out, err = capsys.readouterr()
     assert not out
     assert message in err

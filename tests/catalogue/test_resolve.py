@@ -14,7 +14,7 @@ FLOW = ["oil_flow_l_min"]
 
 def test_pds_row(resolve):
     spec = resolve("PD 113 S3 FS 109.2")
-    assert spec.oil == OilSpec(100, 2000, 365, 3.5, 150, 14.5, -20, -20, 60)
+    assert spec.oil == OilSpec(100, 2000, 365, 3.5, (), 150, 14.5, -20, -20, 60)
     load = spec.load
     assert (load.ratio, load.efficiency) == (109.3, 0.94)
     assert (load.nominal_torque_nm, load.max_torque_nm) == (15700, 31400)
@@ -47,7 +47,7 @@ def test_every_figure_can_be_entered(resolve, model):
     load = {"ratio": 57.6, "efficiency": 0.9, "nominal_torque_nm": 500, "max_torque_nm": 900}
     load |= {"continuous_speed_rpm": 1800, "max_speed_rpm": 2000, "damage_exponent": 3}
     spec = resolve(model, FLOW, min_flow_l_min=3, thermostat_c=0, **oil, **load)
-    assert spec.oil == OilSpec(50, 4000, 700, 9, 320, 25, 0, 0, 45)
+    assert spec.oil == OilSpec(50, 4000, 700, 9, (), 320, 25, 0, 0, 45)
     assert {name: getattr(spec.load, name) for name in load} == load
     assert spec.pump == PumpSpec(3, 0)
 

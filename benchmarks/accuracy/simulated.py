@@ -18,7 +18,7 @@ def replay_both(time_s: Floats, signals: Signals) -> tuple[Result, Result]:
 
 
 def leads_min(fault: str, history_days: int, runs: int, seed: int) -> list[Floats]:
-    """For each kind of sensors, the warning's lead in the runs whose rise takes 30 minutes or more."""
+    """By kind of sensors, the warning's lead in the runs whose rise takes 30 minutes or more."""
     at_s = history_days * DAY_S + 3 * HOUR_S
     fleet = plant(runs, seed, partial(failing, fault=fault, at_s=at_s))
     time_s, signals, true_c = sense(fleet, at_s + 10 * HOUR_S, 60)

@@ -74,6 +74,7 @@ class Fleet:
         self._spacing_s: Floats = np.array(spacing_s)
         parts = (self._duty, self.oil, self.load, self.temperature)
         self._counters = {name: array for part in parts for name, array in part.counters.items()}
+        self._counters["elapsed_s"] = np.zeros(len(specs))
         self._windows = self._duty.windows | self.oil.windows | self.load.windows
 
     @np.errstate(all="ignore")
@@ -82,6 +83,7 @@ class Fleet:
         # After a gap a hot sample is no less hot: for a delay it counts as one usual step.
         step_s = latest(self._spacing_s, readings.step_s, ~readings.gap)
         self._spacing_s = step_s[-1]
+        self._counters["elapsed_s"] += readings.step_s.sum()
         usage = self._duty.step(observed)
         oil = self.oil.step(observed, usage)
         learned = self.learner.step(observed)
@@ -149,6 +151,7 @@ class Fleet:
         """Large, and saved now and then."""
         windows = {name: window.snapshot() for name, window in self._windows.items()}
         own = {name: array.copy() for name, array in self.load.memory.items()}
+        own["memory_elapsed_s"] = self._counters["elapsed_s"].copy()
         return windows | own | self.learner.snapshot()
 
     @np.errstate(all="ignore")
@@ -158,8 +161,10 @@ class Fleet:
             for name, array in (self._counters | self.load.memory).items():
                 if name in rows and np.shape(rows[name]) == array[slot].shape:
                     array[slot] = rows[name]
+            # After a crash the memory is older than the counters.
+            age_s = max(float(rows.get("elapsed_s", 0) - rows.get("memory_elapsed_s", 0)), 0.0)
             for name, window in self._windows.items():
-                window.restore(slot, rows.get(name))
+                window.restore(slot, rows.get(name), age_s)
             self.learner.restore(slot, rows)
         self._duty.apply_settings()
         self.oil.apply_settings()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.arrays import DAY_S, HOUR_S, Floats, timer
+from monitor.core.arrays import DAY_S, HOUR_S, Floats, previous, timer
 from monitor.core.blocks import Condition, Observed, Snapshot
 from monitor.core.duty import Usage
 from monitor.core.motor import NM_RPM_PER_KW
@@ -14,6 +14,7 @@ from monitor.core.strength import LifeCurves, ServiceFactors
 from monitor.core.window import Window
 
 CREEP_SHARE = 0.03  # of the nameplate speed; below it, power ÷ speed is mostly noise
+COLLAPSE_SHARE = 0.5  # of the speed in the row before
 MEANS_FROM_S = 60.0  # a row this long is a mean, in which a motor's start does not show
 
 
@@ -37,6 +38,7 @@ class Load:
         )
         self._min_running_s = rule(specs, "mechanical_overload.min_running_s")
         self._since_start_s: Floats = np.full(count, DAY_S)
+        self._last_rpm: Floats = np.full(count, np.nan)
         self._life = LifeCurves(loads)
         self._service = ServiceFactors(loads)
         self.spectrum = Spectrum(self._exponent, self._drop_share)
@@ -86,11 +88,15 @@ class Load:
         step_s = observed.step_s[:, None]
         since_start_s = timer(self._since_start_s, step_s, usage.starts)
         self._since_start_s = since_start_s[-1]
-        starting = (since_start_s < self._motor_start_s) & (step_s < MEANS_FROM_S)
-        telling = ~starting & (observed.speed_rpm > self._creep_rpm)
-        torque_nm = np.where(
-            telling, NM_RPM_PER_KW * observed.power_kw / observed.speed_rpm, np.nan
-        )
+        speed_rpm = observed.speed_rpm
+        torque_nm = NM_RPM_PER_KW * observed.power_kw / speed_rpm
+        # As it stops, the power may be a moment older than the speed. The peak that this fakes
+        # would outweigh years of real load, and a real jam is still there in the next row.
+        collapsed = speed_rpm < COLLAPSE_SHARE * previous(self._last_rpm, speed_rpm)
+        self._last_rpm = speed_rpm[-1]
+        stopping = collapsed & ~(torque_nm * self.output_per_input <= self._max_nm)
+        changing = ((since_start_s < self._motor_start_s) | stopping) & (step_s < MEANS_FROM_S)
+        torque_nm = np.where(~changing & (speed_rpm > self._creep_rpm), torque_nm, np.nan)
         return np.where((observed.running == 0) & ~np.isnan(observed.power_kw), 0.0, torque_nm)
 
     def _last_day_nm(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.core.arrays import Bools, Floats
+from monitor.core.arrays import Bools, Floats, column
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Faults, Observed, Readings
 from monitor.core.motor import MotorLoad
 from monitor.core.spec import GearboxSpec, figures
@@ -28,7 +28,9 @@ PLAUSIBLE = {
 MAX_TIMES_RATED_POWER = 12.0  # more than any motor draws, even as it starts
 RUNNING_SHARE = 0.01  # of the motor's power
 RUNNING_KW = 0.05  # where the motor is not known
-STALLED_SHARE = 0.1
+# So much power is no standby loss, whatever the speed reads: a stall, or a dead speed sensor.
+STALLED_SHARE = 0.1  # of the motor's power
+STALLED_RATING_SHARE = 0.5  # of the thermal rating, where the motor is not known
 NOT_OF_MOTION = frozenset({"oil_temp_c", "ambient_c", "oil_flow_l_min", "flow_ok"})
 
 
@@ -60,7 +62,10 @@ class Observer:
         given_kw = figures(specs, "settings.running_above_kw")
         usual_kw = np.nan_to_num(RUNNING_SHARE * rated_kw, nan=RUNNING_KW)
         self._running_kw = np.where(np.isnan(given_kw), usual_kw, given_kw)
-        self._stalled_kw = np.fmin(STALLED_SHARE * rated_kw, np.inf)
+        rating_kw = column(spec.thermal.uncooled_kw(20.0, 100.0) for spec in specs)
+        self._stalled_kw = np.where(
+            np.isnan(rated_kw), STALLED_RATING_SHARE * rating_kw, STALLED_SHARE * rated_kw
+        )
         self._blind_to_motion = np.array([spec.signals <= NOT_OF_MOTION for spec in specs])
 
     def observe(self, readings: Readings) -> tuple[Observed, Measured]:

@@ -91,7 +91,9 @@ class OilLife:
     def step(self, observed: Observed, usage: Usage) -> OilState:
         counters = self.counters
         rate = ageing_rate(observed.oil_temp_c, self._reference_c, self._doubling_k)
-        aged_hours = rate * usage.running_s / HOUR_S
+        # Where nothing shows whether it runs, hot oil does.
+        unseen_hot_s = (observed.observed_s[:, None] - usage.seen_s) * (rate > 1)
+        aged_hours = rate * (usage.running_s + unseen_hot_s) / HOUR_S
         hours = running_total(counters["oil_hours"], aged_hours)
         seen_s = running_total(counters["oil_seen_s"], observed.observed_s[:, None])
         counters["oil_hours"][:], counters["oil_seen_s"][:] = hours[-1], seen_s[-1]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.core.arrays import DAY_S, Bools, Floats, column, latest, previous, running_total, timer
-from monitor.core.blocks import SIGNAL_INDEX, Condition, Observed, Snapshot
+from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Condition, Observed, Snapshot
 from monitor.core.duty import Usage
 from monitor.core.oil import OilState
 from monitor.core.spec import GearboxSpec, figures, rule
@@ -26,18 +26,22 @@ class OilTemperatureRules:
         self._sudden_drop_k = rule(specs, "sudden_drop_k")
         self._flicker_s = rule(specs, "flicker_s")
         self._since_drop_s: Floats = np.full(len(specs), DAY_S)
+        self._dropped_from_c: Floats = np.full(len(specs), np.nan)
         self.counters: Snapshot = {"last_oil_temp_c": np.full(len(specs), np.nan)}
 
     def judge(self, observed: Observed, step_s: Floats) -> tuple[dict[str, Condition], Floats]:
-        """Also returns the last temperature that was known in each row."""
+        """Also returns the last temperature that could be believed in each row."""
         oil_c, before_c = observed.oil_temp_c, self.counters["last_oil_temp_c"]
         known = ~np.isnan(oil_c)
         last_c = latest(before_c, oil_c, known)
         # A loose probe reads low for a moment, and real oil does not cool like that.
-        dropped = previous(before_c, last_c) - oil_c > self._sudden_drop_k
+        earlier_c = previous(before_c, last_c)
+        dropped = earlier_c - oil_c > self._sudden_drop_k
+        dropped_from_c = latest(self._dropped_from_c, earlier_c, dropped)
         since_drop_s = timer(self._since_drop_s, known * step_s, dropped)
         settled = since_drop_s + step_s >= self._flicker_s
-        self._since_drop_s, before_c[:] = since_drop_s[-1], last_c[-1]
+        self._since_drop_s, self._dropped_from_c = since_drop_s[-1], dropped_from_c[-1]
+        before_c[:] = last_c[-1]
         high = Condition(
             oil_c > self.limit_c,
             settled & (oil_c <= self._high_clear_c),
@@ -59,7 +63,8 @@ class OilTemperatureRules:
             value=oil_c,
             limit=self._cold_c,
         )
-        return {"oil_temp_high": high, "oil_temp_warning": warning, "cold_start": cold}, last_c
+        believed_c = np.where(settled, last_c, np.fmax(last_c, dropped_from_c))
+        return {"oil_temp_high": high, "oil_temp_warning": warning, "cold_start": cold}, believed_c
 
 
 class ThermalOverloadRule:
@@ -86,7 +91,8 @@ class ThermalOverloadRule:
         telling = (running_s >= self._min_running_s) & (watched_s >= self._span_s - 1e-6)
         mean_kw = np.where(telling, energy_kws / running_s, np.nan)
         return _decided(
-            raises=mean_kw > rating_kw,
+            # At rest the mean narrows to the last moments of the run, which were judged already.
+            raises=(mean_kw > rating_kw) & (observed.running == 1),
             clears=(mean_kw < rating_kw * self._clear_share)
             | (stopped_s > self._span_s - self._min_running_s),
             measured=~np.isnan(mean_kw + rating_kw + observed.power_kw),
@@ -146,12 +152,19 @@ class AmbientRule:
     def __init__(self, specs: Sequence[GearboxSpec], rated_from_c: Floats, to_c: Floats) -> None:
         self._lowest_c = np.fmax(figures(specs, "oil.min_ambient_c"), rated_from_c)
         self._highest_c = np.fmin(figures(specs, "oil.max_ambient_c"), to_c)
+        # A fixed setting has no noise, and would never leave a deadband.
+        measured = np.array(["ambient_c" in spec.signals for spec in specs])
+        self._deadband_k = rule(specs, "ambient_out_of_range.deadband_k") * measured
 
     def judge(self, ambient_c: Floats) -> Condition:
-        cold = ambient_c < self._lowest_c
-        outside = cold | (ambient_c > self._highest_c)
-        limit_c = np.where(cold, self._lowest_c, self._highest_c)
-        return Condition(outside, ~outside, ~np.isnan(ambient_c), ambient_c, limit_c)
+        outside_k = np.fmax(self._lowest_c - ambient_c, ambient_c - self._highest_c)
+        return Condition(
+            raises=outside_k > 0,
+            clears=~(outside_k > -self._deadband_k),
+            known=~np.isnan(ambient_c),
+            value=ambient_c,
+            limit=np.where(ambient_c < self._lowest_c, self._lowest_c, self._highest_c),
+        )
 
 
 class OilChangeRules:
@@ -185,6 +198,7 @@ class UnknownValueRules:
         limit_c = figures(specs, "settings.oil_limit_c")
         self._near_c = [limit_c - rule(specs, f"{kind}.critical_within_k") for kind in self.KINDS]
         self._nothing = np.full(len(specs), np.nan)
+        self._suspect: Bools = np.array([[name in s.signals for s in specs] for name in SIGNALS])
 
     def judge(
         self, unknown: Bools, offline: Bools | None, last_oil_c: Floats
@@ -193,11 +207,14 @@ class UnknownValueRules:
         silent = unknown & (False if offline is None else offline)
         faulty = unknown & ~silent
         any_silent, any_faulty = np.logical_or.reduce(silent), np.logical_or.reduce(faulty)
+        # A device that does not answer says nothing of its sensors: they stay as they were.
+        suspect = latest(self._suspect, faulty.swapaxes(0, 1), ~silent.swapaxes(0, 1))
+        self._suspect = suspect[-1]
+        all_well = ~np.logical_or.reduce(suspect, axis=1)
         nothing, always = self._nothing, np.ones_like(any_silent)
         conditions = {
-            # A device that does not answer says nothing of its sensors.
             "sensor_fault": Condition(
-                any_faulty, ~any_faulty, any_faulty | ~any_silent, nothing, nothing
+                any_faulty, all_well, any_faulty | all_well, nothing, nothing
             ),
             "device_offline": Condition(any_silent, ~any_silent, always, nothing, nothing),
         }

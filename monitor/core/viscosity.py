@@ -11,7 +11,7 @@ class Viscosity:
     """log log(ν + 0.7) is a straight line in log T, here through 40 and 100 °C.
 
     >>> Viscosity(np.array([220.0]), np.array([19.0])).at(np.array([40.0, 70.0, 100.0])).round(1)
-    array([220. ,  51.6,  19. ])
+    array([220. ,  51.7,  19. ])
     """
 
     def __init__(self, at_40c_cst: Floats, at_100c_cst: Floats) -> None:

@@ -27,11 +27,13 @@ class Window:
         now_s = running_total(self._now_s, step_s)
         totals = running_total(self._total, np.stack(increments, axis=1))
         opens = now_s // self._bucket_s > previous(self._now_s, now_s) // self._bucket_s
-        self._now_s, self._total = now_s[-1], totals[-1]
         has_opened = opens.any()
         if has_opened:
-            self._times_s = np.concatenate([self._times_s, now_s[opens]])
-            self._totals = np.concatenate([self._totals, totals[opens]])
+            # One before each long step too, or what came before a gap would be spread over it.
+            kept = np.append(False, opens) | np.append(step_s > self._bucket_s, False)
+            self._times_s = np.append(self._times_s, np.append(self._now_s, now_s)[kept])
+            self._totals = np.vstack([self._totals, np.vstack([[self._total], totals])[kept]])
+        self._now_s, self._total = now_s[-1], totals[-1]
         sums: Floats = np.maximum(totals - self._total_at(now_s - self.span_s), 0.0)
         if has_opened:
             self._forget()
@@ -42,10 +44,13 @@ class Window:
         totals = self._total_at(self._now_s + self._grid_s[:-1]) - self._total
         return totals.transpose(2, 1, 0)
 
-    def restore(self, slot: int, saved: Floats | None) -> None:
-        """Only before the first `add`."""
+    def restore(self, slot: int, saved: Floats | None, age_s: float) -> None:
+        """Only before the first `add`. Nothing is known of the `age_s` since the snapshot."""
         if saved is not None and saved.T.shape == self._totals[:-1, :, slot].shape:
-            self._totals[:-1, :, slot] = saved.T
+            for quantity, totals in enumerate(saved):
+                self._totals[:, quantity, slot] = np.interp(
+                    self._grid_s + age_s, self._grid_s, np.append(totals, 0.0)
+                )
 
     def _total_at(self, time_s: Floats) -> Floats:
         after = self._times_s[1:-1].searchsorted(time_s, side="right") + 1

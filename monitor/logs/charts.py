@@ -43,7 +43,8 @@ def nice_ticks(low: float, high: float, most: int = 6) -> Floats:
     high = max(high, low + 1)
     power = 10 ** math.floor(math.log10((high - low) / most))
     step = next(m * power for m in (1, 2, 5, 10) if (high - low) / (m * power) <= most)
-    return np.array(range(math.floor(low / step), math.ceil(high / step) + 1)) * float(step)
+    floor, ceiling = math.floor(low / step), math.ceil(high / step)
+    return np.array([float(n * step) for n in range(floor, ceiling + 1)])
 
 
 class Charts:

@@ -60,17 +60,18 @@ class MechanicalOverloadRule(ShareRule):
 
 
 class ColdStartRule(TemperatureRule):
-    delay_s: Delay = 10.0
+    delay_s: Delay = 2.0
 
 
 class AmbientRule(Rule):
-    delay_s: Delay = 60.0
-    clear_delay_s: ClearDelay = 600.0
+    delay_s: Delay = 2.0
+    clear_delay_s: ClearDelay = 5.0
+    deadband_k: float = Field(2.0, ge=0, le=20, description="It clears this far inside the range.")
 
 
 class UnknownValueRule(Rule):
     delay_s: Delay = 10.0
-    clear_delay_s: ClearDelay = 3.0
+    clear_delay_s: ClearDelay = 4.0  # under `flicker_s`, it would come and go with each lapse
     critical_within_k: float = Field(
         10.0, ge=0, description="Critical if the oil was last this near its limit."
     )

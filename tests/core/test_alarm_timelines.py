@@ -90,6 +90,25 @@ def test_a_probe_that_breaks_near_the_limit_is_critical(last_c, severity):
     assert [change.severity for change in timeline.changes("sensor_fault")] == [severity]
 
 
+@pytest.mark.parametrize(("low_rows", "severity"), [(1, "critical"), (5, "warning")])
+def test_a_probe_that_reads_low_as_it_breaks_is_judged_by_the_value_before(low_rows, severity):
+    timeline = Timeline().run(oil_temp_c=[88] + [0] * low_rows + [None] * 12)
+    assert [change.severity for change in timeline.changes("sensor_fault")] == [severity]
+
+
+@pytest.mark.parametrize("good_rows", range(1, 7))
+@pytest.mark.parametrize("offline", [(), ("oil_temp_c",)])
+def test_a_signal_that_keeps_dropping_out_gives_one_alarm_at_most(good_rows, offline):
+    timeline = Timeline().run(oil_temp_c=([None] + [50] * good_rows) * 50, offline=offline)
+    assert len(timeline.step.changes) == (good_rows < 4)
+
+
+def test_a_mended_probe_clears_its_fault_while_another_device_is_silent():
+    timeline = Timeline(["power_kw"]).run(1, power_kw=5)
+    timeline.run(oil_temp_c=[None] * 12 + [50] * 5, power_kw=None, offline=["power_kw"])
+    assert [change.active for change in timeline.changes("sensor_fault")] == [True, False]
+
+
 def test_a_sensor_fault_escalates_when_the_hot_oil_goes_unknown_too():
     timeline = Timeline(["power_kw"]).run(oil_temp_c=[85] * 12 + [None], power_kw=None)
     changes = timeline.changes("sensor_fault")
@@ -133,6 +152,17 @@ def test_pauses_do_not_thin_out_the_running_power():
     assert rated().run(power_kw=([15] * 12 + [0] * 18) * 3).alarm("thermal_overload")[-1] == ON
 
 
+def test_a_harmless_peak_does_not_become_an_overload_after_the_stop():
+    assert not rated().run(power_kw=[5] * 90 + [22] * 9 + [0] * 90).changes("thermal_overload")
+
+
+def test_a_speed_sensor_stuck_at_zero_hides_no_overload():
+    timeline = Timeline(LOADED, spacing_s=60, thermal_rating_kw=10)
+    assert timeline.run(60, power_kw=15, speed_rpm=0).alarm("thermal_overload")[-1] == ON
+    assert (timeline.last("oil_hours"), timeline.last("duty_pct")) == (1, 100)
+    assert timeline.run(1, power_kw=1, speed_rpm=0).last("running") == 0
+
+
 def pumped(**settings):
     return Timeline(["oil_flow_l_min", "speed_rpm"], oil_pump=True, min_flow_l_min=2, **settings)
 
@@ -173,6 +203,18 @@ def test_ambient_past_the_catalogue():
         ON,
         OK,
     ]
+
+
+def test_ambient_is_prompt_and_does_not_chatter_at_its_limit():
+    timeline = Timeline(["ambient_c"], max_ambient_c=40)
+    timeline.run(ambient_c=([41] * 5 + [39] * 700) * 2 + [38] * 5)
+    assert [change.row for change in timeline.changes("ambient_out_of_range")] == [1, 1414]
+
+
+def test_a_fixed_ambient_that_was_corrected_clears_its_alarm():
+    timeline = Timeline(ambient_c=40, max_ambient_c=40)
+    timeline.fleet.annunciator.restore(0, "ambient_out_of_range", "advisory")
+    assert timeline.run(5).alarm("ambient_out_of_range")[-1] == OK
 
 
 def test_speed_high_at_once_above_the_maximum_and_after_ten_minutes_above_the_continuous():

@@ -59,6 +59,25 @@ def test_a_motor_start_is_no_torque_peak_but_a_jam_is():
     assert timeline.alarm("torque_high") == [OK, ON, ON]
 
 
+@pytest.mark.parametrize("max_torque_nm", [2000, None])
+def test_power_that_lags_the_speed_at_a_stop_is_no_torque_peak(max_torque_nm):
+    timeline = geared(max_torque_nm=max_torque_nm)
+    timeline.run(power_kw=power_kw([1000] * 3 + [0]), speed_rpm=[RPM, RPM, 40, 0])
+    assert not any(timeline.alarm("torque_high"))
+    assert timeline.last("equivalent_torque_nm") == 1000
+
+
+def test_a_jam_that_drags_the_speed_down_shows_a_row_later():
+    timeline = geared(max_torque_nm=2000).run(power_kw=power_kw(1000), speed_rpm=[RPM, 300, 300])
+    assert timeline.alarm("torque_high") == [OK, OK, ON]
+
+
+def test_load_from_before_a_long_gap_is_not_of_the_last_day():
+    timeline = geared(60, nominal_torque_nm=1000).run(110, power_kw=5, speed_rpm=RPM)
+    timeline.run(5, gap_s=3 * 86400, power_kw=0, speed_rpm=0)
+    assert timeline.last("service_factor_available") is None
+
+
 @pytest.mark.parametrize(("hours", "expected"), [(2, OK), (24, ON)])
 def test_mechanical_overload_depends_on_the_real_duty(hours, expected):
     timeline = geared(3600, model="PT2403L", nominal_torque_nm=1000)

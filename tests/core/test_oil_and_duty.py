@@ -18,6 +18,12 @@ def test_hot_oil_ages_faster_and_cool_oil_no_slower(oil_temp_c, hours):
     assert timeline.last("oil_hours_left") == 2000 - hours
 
 
+@pytest.mark.parametrize(("oil_temp_c", "hours"), [(40, 0), (100, 40), (None, 0)])
+def test_hot_oil_ages_though_the_speed_sensor_is_broken(oil_temp_c, hours):
+    timeline = hourly().run(10, oil_temp_c=oil_temp_c, speed_rpm=None)
+    assert (timeline.last("run_hours"), timeline.last("oil_hours")) == (0, hours)
+
+
 def test_the_running_in_fill_is_due_early_and_the_next_is_not():
     timeline = hourly(**PDS).run(120, speed_rpm=1450)
     assert timeline.alarm("oil_change_due").index(ON) == 89
@@ -109,6 +115,15 @@ def test_duty_counts_unobserved_time_as_running():
     assert timeline.restarted().run(1, speed_rpm=1450).last("duty_pct") == 40
     assert timeline.run(60, speed_rpm=None).last("duty_pct") == 100
     assert timeline.last("starts_per_hour") is None
+
+
+def test_after_a_crash_an_old_rest_earns_no_higher_rating():
+    timeline = Timeline(["speed_rpm"], spacing_s=60).run(60, speed_rpm=0)
+    memory = timeline.fleet.memory()
+    saved = memory | timeline.run(14, speed_rpm=1450).fleet.counters()
+    after = Timeline(["speed_rpm"], spacing_s=60)
+    after.fleet.restore({0: {name: array[0] for name, array in saved.items()}})
+    assert after.run(1, speed_rpm=1450).last("duty_pct") == 25
 
 
 @pytest.mark.parametrize(

@@ -135,7 +135,7 @@ def _fit(sums: Floats, rise_k: Floats, full_flow: Floats) -> _Fits:
     diagonal += 1e-5 * diagonal + TINY
     with_power = sums[..., :_TERMS, _POWER]
     solved = np.linalg.solve(normal, np.stack([with_power, to_limit], axis=3))
-    coefficients = solved[..., 0]
+    coefficients = solved[..., 0].astype(np.float64, copy=False)
     square_kw2 = sums[..., _POWER, _POWER]
     left_kw2 = np.maximum(square_kw2 - np.vecdot(coefficients, with_power), 0)
     loose_kw2 = left_kw2 * np.abs(np.vecdot(solved[..., 1], to_limit))
@@ -144,7 +144,7 @@ def _fit(sums: Floats, rise_k: Floats, full_flow: Floats) -> _Fits:
     # temperatures overshoots by as much as this; the truth lies between.
     overshoot_kw = loose_kw2 * more_kw / (more_kw**2 + 0.01 * mean[..., _POWER] ** 2 + TINY)
     limit_kw = mean[..., _POWER] + more_kw + overshoot_kw / 2
-    scatter_kw = np.sqrt(_LESSONS_ALIKE * loose_kw2 / count)
+    scatter_kw: Floats = np.sqrt(_LESSONS_ALIKE * loose_kw2 / count)
 
     enough = count >= _LEAST_LESSONS
     sound = enough & (np.hypot(scatter_kw, overshoot_kw / 4) < _ERROR_SHARE * limit_kw)

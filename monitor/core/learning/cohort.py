@@ -43,7 +43,7 @@ class Cohort:
         self._follower = Follower(premises)
         forecaster = Forecaster(premises)
         capacity = Capacity(premises, self._limit_c, thermostat_c)
-        cooling = CoolingReference(premises, has_load=premises[:, 2:].any(axis=1))
+        cooling = CoolingReference(premises, has_load=np.asarray(premises[:, 2:].any(axis=1)))
         self._forecaster = Schedule(forecaster, ticks=18, first=18 + turn)
         self._capacity = Schedule(capacity, ticks=72, first=63 + turn)
         self._cooling = Schedule(cooling, ticks=72, first=81 + turn)
@@ -73,7 +73,13 @@ class Cohort:
             forecasts_c.append(oil_c + change_k.clip(-_LARGEST_CHANGE_K, _LARGEST_CHANGE_K))
         in_30min_c, in_60min_c = forecasts_c
         return Answers(
-            in_30min_c, in_60min_c, minutes, 1.0 * followed, max_power_kw, excess_k, lasting_k
+            in_30min_c,
+            in_60min_c,
+            minutes,
+            followed.astype(float),
+            max_power_kw,
+            excess_k,
+            lasting_k,
         )
 
     def _unusually_hot(self, recent: Recent, usual_peak_c: Floats) -> Bools:

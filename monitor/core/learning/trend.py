@@ -33,7 +33,8 @@ class Trend(NamedTuple):
     def minutes_to(self, limit_c: Floats) -> Floats:
         """NaN where it levels off below.
 
-        >>> Trend(np.array([70.0, 70.0]), np.array([1.0, 0.2]), np.array(60.0)).minutes_to(90).round()
+        >>> heading = Trend(np.array(70.0), np.array([1.0, 0.2]), np.array(60.0))
+        >>> heading.minutes_to(90).round()
         array([23., nan])
         """
         reach_k = self.slope_k_min * self.time_constant_min + _WANDER_K / self._share_reached(60)

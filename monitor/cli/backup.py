@@ -56,5 +56,5 @@ def run(args: argparse.Namespace) -> None:
         facts = {"time": record.time, "by": record.by, "gearboxes": saved.gearbox_ids}
         print_json({"file": str(target), "bytes": size, **facts})
     else:
-        print(f"Saved {len(saved.gearbox_ids)} gearbox(es) to {target} ({size / 1e6:.1f} MB).")
+        print(f"Saved {len(saved.gearbox_ids)} gearbox(es) to {target} ({size / 1e3:,.0f} kB).")
         print(f"It holds no settings: keep a copy of {args.config} with it.")

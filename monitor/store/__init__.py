@@ -1,8 +1,9 @@
 """SQLite: counters, alarms, service records, trends, and the history not yet confirmed."""
 
+from monitor.store.backup import BackupRecord
 from monitor.store.ledger import Commit, Saved
 from monitor.store.outbox import Parcel
 from monitor.store.store import Store
 from monitor.store.trends import TREND_FIELDS, Trend
 
-__all__ = ["TREND_FIELDS", "Commit", "Parcel", "Saved", "Store", "Trend"]
+__all__ = ["TREND_FIELDS", "BackupRecord", "Commit", "Parcel", "Saved", "Store", "Trend"]

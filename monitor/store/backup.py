@@ -18,7 +18,13 @@ from msgspec import Struct, msgpack
 from monitor.errors import OperationError, UserError
 from monitor.store import database, ledger
 from monitor.store.database import DISK_ERRORS, Connection, DamageError, is_damage, scalar
-from monitor.store.folder import Folder, partial_name, put_in_place, write_atomically
+from monitor.store.folder import (
+    DISK_RESERVE_BYTES,
+    Folder,
+    partial_name,
+    put_in_place,
+    write_atomically,
+)
 from monitor.store.ledger import Saved
 
 _ESSENTIAL_TABLES = ("state", "total", "alarm", "service", "answer", "backup")
@@ -80,6 +86,7 @@ def back_up(folder: Folder, target: Path, record: BackupRecord) -> Saved:
         )
     try:
         with closing(database.connect_for_reading(folder.store)) as db:
+            _check_room(folder, target, database.used_bytes(db))
             with _building(target) as partial:
                 db.execute("VACUUM INTO ?", [str(partial.absolute())])
                 saved, _ = _finish(partial, record)
@@ -94,6 +101,17 @@ def back_up(folder: Folder, target: Path, record: BackupRecord) -> Saved:
         )
         raise OperationError(f"{target}: no backup made ({cause(error)}). {remedy}") from None
     return saved
+
+
+def _check_room(folder: Folder, target: Path, size_bytes: int) -> None:
+    """A copy that fills the store's own disk would make the monitor drop unsent samples."""
+    same_disk = target.parent.stat().st_dev == folder.path.stat().st_dev
+    spare_bytes = folder.free_bytes() - DISK_RESERVE_BYTES
+    if same_disk and size_bytes > max(spare_bytes, DISK_RESERVE_BYTES):
+        raise OperationError(
+            f"{target}: no backup made, as its {size_bytes / 1e6:.0f} MB would fill the store's "
+            "own disk. Free some space, or back up onto another disk."
+        )
 
 
 def restore(

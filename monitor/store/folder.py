@@ -10,6 +10,8 @@ from pathlib import Path
 
 from monitor.errors import OperationError, UserError
 
+# Old samples go before the disk is fuller than this, unless the store is tiny anyway.
+DISK_RESERVE_BYTES = 8 * 2**20
 _SIDE_FILES = ("-wal", "-shm")
 _FAILING_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO)
 
@@ -20,6 +22,7 @@ class Folder:
         self.store = path / "gearmon.db"
         self._store_files = [Path(f"{self.store}{suffix}") for suffix in ("", *_SIDE_FILES)]
         self.backups = (path / "automatic-backup.db", path / "automatic-backup-previous.db")
+        self.remote_backup = path / "remote.backup"
         self._lock: int | None = None
 
     def lock(self) -> None:

@@ -17,7 +17,7 @@ from monitor.core.blocks import Snapshot, States
 from monitor.errors import OperationError
 from monitor.records import Alarm, ServiceRecord
 from monitor.store import database, ledger, trends
-from monitor.store.backup import cause
+from monitor.store.backup import BackupRecord, back_up, cause
 from monitor.store.clock import Record, Shift
 from monitor.store.database import DISK_ERRORS, Connection, is_damage
 from monitor.store.folder import Folder
@@ -126,6 +126,12 @@ class Store:
 
     async def answer(self, command_id: str) -> str | None:
         return await self._write(self._writer.answer, command_id)
+
+    async def back_up(self, record: BackupRecord) -> Path:
+        """Always to one file, so that no number of requests fills the disk."""
+        target = self._folder.remote_backup
+        await asyncio.wrap_future(self._reading.submit(back_up, self._folder, target, record))
+        return target
 
     async def shift_clock(self, by_s: float) -> None:
         """Moves this run's stamps, except on batches that InfluxDB may already have."""

@@ -19,7 +19,7 @@ from monitor.store import backup, database, ledger, trends
 from monitor.store.backup import cause
 from monitor.store.clock import Shift
 from monitor.store.database import DISK_ERRORS, Connection, DamageError, is_damage, transaction
-from monitor.store.folder import Folder, write_atomically
+from monitor.store.folder import DISK_RESERVE_BYTES, Folder, write_atomically
 from monitor.store.ledger import Commit, Ledger, Saved
 from monitor.store.outbox import MERGED_BYTES, Outbox, Parcel
 from monitor.store.salvage import salvage
@@ -31,8 +31,6 @@ RECOVER_EVERY_S = 600.0
 DROPS_SHOWN_S = 3600.0
 KEPT_ALARM_CHANGES = 100_000
 SALVAGE_BYTES = 2**20  # per commit
-# Old samples go before the disk is fuller than this, unless the store is tiny anyway.
-DISK_RESERVE_BYTES = 8 * 2**20
 
 
 class Stats(NamedTuple):

@@ -31,7 +31,7 @@ class Uplink:
         self._control = control
         self._topics = topics = Topics(node)
         self._courier = Courier(topics, store)
-        self._commands = CommandDesk(topics, control)
+        self._commands = CommandDesk(topics, control, store)
         self._no_commands = Trouble("Commands over MQTT work again.")
         identity = Identity(settings.client_id or f"gearmon-{node}", (topics.of("status"), OFFLINE))
         self._session = Session(settings, identity, self._received, self._serve)

@@ -1,6 +1,7 @@
 """The topics, and the payloads that only MQTT carries. docs/mqtt.md is their reference."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from msgspec import Struct
 
@@ -37,9 +38,10 @@ class Confirmation(Struct, frozen=True, kw_only=True):
     error: str | None = None
 
 
-class Reply(Struct, frozen=True, kw_only=True):
+class Reply(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """The monitor's answer to a command."""
 
     id: str | None
     ok: bool
     message: str
+    status: dict[str, Any] | None = None

@@ -4,6 +4,7 @@ import json
 import pytest
 
 from monitor.cli import main
+from monitor.store.folder import DISK_RESERVE_BYTES, Folder
 from tests.support.stores import T0, alarm, drain, hours, oil_change, poll, seconds
 
 
@@ -99,3 +100,14 @@ async def test_a_backup_that_does_not_fit_leaves_no_stump(small_disk, running, c
     await poll(running, T0 + 4, 30_000, noise=True)
     status, output = await command("backup", small_disk)
     assert (status, "free space" in output, list(small_disk.iterdir())) == (1, True, [])
+
+
+async def test_a_backup_never_crowds_out_the_stores_samples(
+    running, command, tmp_path, monkeypatch
+):
+    while running.stats.backlog_bytes < DISK_RESERVE_BYTES:
+        await poll(running, T0 + 4, 30_000, noise=True)
+    monkeypatch.setattr(Folder, "free_bytes", lambda _: 2 * DISK_RESERVE_BYTES)
+    status, output = await command("backup", tmp_path / "backup")
+    assert (status, "onto another disk" in output) == (1, True)
+    assert not (tmp_path / "backup").exists()

@@ -40,6 +40,8 @@ async def test_each_command_is_answered_and_only_a_sound_one_obeyed(operator, re
     faulty = {
         json.dumps(ACK | {"gearbox": "g9"}): 'no gearbox "g9"',
         json.dumps(ACK | {"action": "explode"}): "explode",
+        json.dumps(ACK | {"action": "oil-change"}): 'Did you mean "oil_change"?',
+        json.dumps(ACK | {"action": "backup"}): "gearbox",
         json.dumps(ACK | {"colour": "red"}): "colour",
         json.dumps(ACK | {"id": None}): 'Add an "id"',
         json.dumps(ACK | {"note": "x" * 70_000}): "larger than 64 KiB",

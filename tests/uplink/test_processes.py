@@ -25,6 +25,21 @@ def monitor(tmp_path, mosquitto, gearmon):
         yield gearmon("run", "-c", write_site(tmp_path, settings))
 
 
+@pytest.fixture
+def send(mosquitto, subscribe, monitor):
+    """Sends the monitor a command, and returns its reply."""
+    operator = subscribe(mosquitto.port)
+
+    def send_command(command_id, action, **fields):
+        command = {"id": command_id, "action": action, "by": "scada", **fields}
+        operator.messages.clear()
+        wait_until(lambda: len(operator.json("+/+/health")) > 2)
+        operator.publish("gearmon/edge-1/command", json.dumps(command))
+        return wait_until(lambda: operator.json("gearmon/edge-1/reply"))[0]
+
+    return send_command
+
+
 def test_a_short_chaos_run_loses_nothing(tmp_path):
     result = chaos.run(tmp_path, seed=3, kills=10, gearboxes=3, pace_s=1.0)
     assert chaos.faults(result) == {}
@@ -76,19 +91,27 @@ def test_a_killed_monitor_is_recorded_and_a_person_is_told(
     wait_until(lambda: any("edge-1 is offline" in told["title"] for told in webhook.messages))
 
 
-def test_a_repeated_command_has_no_second_effect_even_after_a_crash(mosquitto, subscribe, monitor):
-    operator = subscribe(mosquitto.port)
-
-    def send(command_id, action):
-        command = {"id": command_id, "action": action, "gearbox": "kiln", "by": "scada"}
-        operator.messages.clear()
-        wait_until(lambda: len(operator.json("+/+/health")) > 2)
-        operator.publish("gearmon/edge-1/command", json.dumps(command))
-        return wait_until(lambda: operator.json("gearmon/edge-1/reply"))[0]
-
-    first = send("1", "oil_change")
+def test_a_repeated_command_has_no_second_effect_even_after_a_crash(send, monitor):
+    first = send("1", "oil_change", gearbox="kiln")
     assert first["ok"]
     monitor.kill()
     monitor.start()
-    assert send("1", "oil_change") == first
-    assert [send(command_id, "undo_oil_change")["ok"] for command_id in "23"] == [True, False]
+    assert send("1", "oil_change", gearbox="kiln") == first
+    assert [send(id_, "undo_oil_change", gearbox="kiln")["ok"] for id_ in "23"] == [True, False]
+
+
+def test_status_and_backup_work_over_mqtt(tmp_path, send, capsys):
+    status = send("1", "status")["status"]
+    assert [state["id"] for state in status["gearboxes"]] == ["kiln"]
+    assert (status["health"]["node"], status["alarms"]) == ("edge-1", [])
+
+    send("2", "oil_change", gearbox="kiln")
+    first = send("3", "backup")
+    assert "remote.backup" in first["message"]
+    taken = (tmp_path / "data" / "remote.backup").rename(tmp_path / "taken")
+    assert send("3", "backup") == first
+    assert not (tmp_path / "data" / "remote.backup").exists()
+    (tmp_path / "new.toml").write_text('[node]\ndata_dir = "new"\n')
+    assert main(["restore", str(taken), "-c", str(tmp_path / "new.toml"), "--json"]) == 0
+    restored = json.loads(capsys.readouterr().out)
+    assert (restored["gearboxes"], restored["backup"]["by"]) == (["kiln"], "scada")

@@ -165,7 +165,7 @@ class Fleet:
             age_s = max(float(rows.get("elapsed_s", 0) - rows.get("memory_elapsed_s", 0)), 0.0)
             for name, window in self._windows.items():
                 window.restore(slot, rows.get(name), age_s)
-            self.learner.restore(slot, rows)
+            self.learner.restore(slot, rows, age_s)
         self._duty.apply_settings()
         self.oil.apply_settings()
         self.load.spectrum.apply_settings()

@@ -29,6 +29,8 @@ _TODAY_LESSONS = 36
 _LEAST_LESSONS = 30
 _LESSONS_ALIKE = 4  # 20-minute means taken every 10 minutes are not independent
 _ERROR_SHARE = 0.06
+# Without an ambient sensor the weather passes for load, and only a close fit shows a steady room.
+_BLIND_ERROR_SHARE = 0.03
 _REACH = 4.0  # the limit's rise over ambient may be this many times the mean rise seen
 
 
@@ -43,7 +45,10 @@ class _Fits(NamedTuple):
 
 
 class Capacity:
-    def __init__(self, premises: Floats, limit_c: Floats, thermostat_c: Floats) -> None:
+    def __init__(
+        self, premises: Floats, limit_c: Floats, thermostat_c: Floats, has_ambient: Bools
+    ) -> None:
+        self._error_share = np.where(has_ambient, _ERROR_SHARE, _BLIND_ERROR_SHARE)[:, None]
         self._limit_c, self._thermostat_c = limit_c, thermostat_c
         self.memory = memory = Memory("capacity1", np.column_stack([premises, limit_c]))
         self._sums = memory.array("sums", _BANDS, _TERMS + 2, _TERMS + 2, symmetric=True)
@@ -88,7 +93,8 @@ class Capacity:
         self._lessons[:] = 0
         self._sums *= kept[:, None, None, None]
         rise_k = self._limit_c - self._ambient_c
-        fits = _fit(np.cumsum(self._sums, axis=1), rise_k[:, None], self._full_flow[:, None])
+        sums = np.cumsum(self._sums, axis=1)
+        fits = _fit(sums, rise_k[:, None], self._full_flow[:, None], self._error_share)
         self._full_flow *= kept**0.1  # so that a spike is forgotten in the end
 
         # A cooler band joins while the answer stays within what every hotter fit allows.
@@ -119,7 +125,7 @@ class Capacity:
         np.maximum(self._hottest_c, (recent.oil_c * usable).max(axis=0), out=self._hottest_c)
 
 
-def _fit(sums: Floats, rise_k: Floats, full_flow: Floats) -> _Fits:
+def _fit(sums: Floats, rise_k: Floats, full_flow: Floats, error_share: Floats) -> _Fits:
     count = sums[..., _ONE, _ONE] + TINY
     mean = sums[..., _ONE, :] / count[..., None]
     usual = mean[..., :_TERMS]
@@ -147,7 +153,7 @@ def _fit(sums: Floats, rise_k: Floats, full_flow: Floats) -> _Fits:
     scatter_kw: Floats = np.sqrt(_LESSONS_ALIKE * loose_kw2 / count)
 
     enough = count >= _LEAST_LESSONS
-    sound = enough & (np.hypot(scatter_kw, overshoot_kw / 4) < _ERROR_SHARE * limit_kw)
+    sound = enough & (np.hypot(scatter_kw, overshoot_kw / 4) < error_share * limit_kw)
     sound &= (coefficients[..., _RISE] > 0) & (_shed(rise_k) < _REACH * mean[..., _RISE])
     # One load, however long it is carried, says nothing of another.
     with_running = sums[..., _RUNNING, _POWER] ** 2 / (sums[..., _RUNNING, _RUNNING] + TINY)

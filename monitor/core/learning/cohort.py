@@ -42,14 +42,15 @@ class Cohort:
         thermostat_c = column(spec.pump.thermostat_c if spec.pump else None for spec in specs)
         self._follower = Follower(premises)
         forecaster = Forecaster(premises)
-        capacity = Capacity(premises, self._limit_c, thermostat_c)
+        capacity = Capacity(premises, self._limit_c, thermostat_c, has_ambient=premises[:, 0] > 0)
         cooling = CoolingReference(premises, has_load=np.asarray(premises[:, 2:].any(axis=1)))
         self._forecaster = Schedule(forecaster, ticks=18, first=18 + turn)
         self._capacity = Schedule(capacity, ticks=72, first=63 + turn)
         self._cooling = Schedule(cooling, ticks=72, first=81 + turn)
         # The forecast adapts to a repair by itself, and would be missed if it began anew.
         self.references = (capacity.memory, cooling.memory)
-        self.memories = (self._follower.memory, forecaster.memory, *self.references)
+        self.course = self._follower.course_memory
+        self.memories = (self._follower.memory, self.course, forecaster.memory, *self.references)
 
     def answer(self, ticks: Ticks) -> Answers:
         recent = self._follower.follow(ticks)
@@ -66,7 +67,9 @@ class Cohort:
         # The regression expects things to return to normal. Where they are not, the trend counts.
         novelty = np.fmax((recent.oil_c - usual_peak_c) / _NOVEL_K, minutes <= 60).clip(0, 1)
         novelty *= ~recent.stopped
-        oil_c = np.where(recent.unbroken_s >= 0, recent.oil_c, np.nan)
+        # Hotter than usual, with no trend yet: "stays as it is" would be false comfort.
+        trusted = (recent.unbroken_s >= 0) & (followed | ~(novelty > 0))
+        oil_c = np.where(trusted, recent.oil_c, np.nan)
         forecasts_c = []
         for horizon_min, learned_k in ((30, in_30min_k), (60, in_60min_k)):
             change_k = learned_k + novelty * (heading.change_k(horizon_min) - learned_k)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from monitor.core.arrays import Floats
 from monitor.core.blocks import Condition, Observed, Snapshot
 from monitor.core.learning.cohort import Answers, Cohort
-from monitor.core.learning.ticks import Ticker
+from monitor.core.learning.ticks import TICK_MS, Ticker
 from monitor.core.spec import GearboxSpec, figures, rule
 
 _COHORT = 250
@@ -75,9 +75,13 @@ class Learner:
         ]
         return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
-    def restore(self, slot: int, saved: Mapping[str, NDArray[Any]]) -> None:
-        for memory in self._cohorts[slot // _COHORT].memories:
+    def restore(self, slot: int, saved: Mapping[str, NDArray[Any]], age_s: float) -> None:
+        """`age_s` is for how long the monitor went on after `saved` was taken."""
+        cohort = self._cohorts[slot // _COHORT]
+        for memory in cohort.memories:
             memory.restore(slot % _COHORT, saved)
+        if age_s > TICK_MS / 1000:
+            cohort.course.forget(slot % _COHORT)
 
     def relearn(self, slot: int) -> None:
         for memory in self._cohorts[slot // _COHORT].references:

@@ -13,6 +13,7 @@ from monitor.core.learning.ticks import Ticks
 LAGS_MIN = (5, 10, 20, 30, 40, 60)
 USUAL_LOAD_MIN = 7 * 24 * 60
 _KEPT_TICKS = 64  # ticks are at least a minute apart on average, so this covers the longest lag
+_SAVED_S = np.arange(-3660, 1, 60, dtype=np.float64)  # the saved course, up to its last tick
 _BREAK_S = 25 * 60  # the oil's course is not drawn across a longer silence
 _GLITCH_K = 25.0  # nor across such a jump from one tick to the next
 _COARSEST_K = 1.0  # a sharper bend in the course is real, not the sensor's
@@ -89,14 +90,14 @@ class Follower:
         self._held = self.memory.array("held", 6, blank=np.nan)
         self._means = self.memory.array("means", len(MEANS))
         self._weights = self.memory.array("weights", len(MEANS))
-        self._oil_seen_s = np.full(gearboxes, -np.inf)
-        self._unbroken_since_s = np.zeros(gearboxes)
+        self.course_memory = Memory("course1", premises)
+        self._saved_c = self.course_memory.array("oil_c", len(_SAVED_S), blank=np.nan)
         self._step_k, self._bend_k = np.zeros((2, gearboxes))
-        self._course = Course(
-            np.array([-HOUR_S]), np.zeros((1, gearboxes)), np.full((1, gearboxes), np.inf)
-        )
+        self._resume_course()
 
     def follow(self, ticks: Ticks) -> Recent:
+        if self._course.time_s[-1] <= 0:
+            self._resume_course()
         measured = ticks.means.swapaxes(0, 1)
         known = np.isfinite(measured)
         held = latest(self._held.T, measured, known)
@@ -115,6 +116,8 @@ class Follower:
         course = self._extend(ticks.time_s, oil_c, since_s)
         unbroken_s = ticks.time_s[:, None] - since_s
         rises_k = _rises_k(course, ticks.time_s, oil_c, unbroken_s)
+        saved_c, _ = course.at(ticks.time_s[-1] + _SAVED_S)
+        self._saved_c[:] = np.where(-_SAVED_S[:, None] <= unbroken_s[-1], saved_c, np.nan).T
 
         jitter_k = self._jitter_k(step_k * (unbroken_s > 0))
         inputs = {
@@ -146,6 +149,14 @@ class Follower:
             rises_k=rises_k,
             means=self._fading_means(values, step_s, ever[:, 0]),
         )
+
+    def _resume_course(self) -> None:
+        """From where it was saved, so that a restart does not hide a rise that is under way."""
+        known = np.isfinite(self._saved_c.T)
+        self._oil_seen_s: Floats = np.where(known[-1], 0.0, -np.inf)
+        self._unbroken_since_s: Floats = _SAVED_S[np.argmax(known, axis=0)]
+        since_s = np.where(known, self._unbroken_since_s, np.inf)
+        self._course = Course(_SAVED_S, np.nan_to_num(self._saved_c.T), since_s)
 
     def _follow_oil(self, ticks: Ticks, known: Bools, step_k: Floats) -> Floats:
         """Since when the oil's course is unbroken."""

@@ -47,10 +47,15 @@ def main():
         chain.monitor("edge-1", plant).start()
         bridge = chain.bridge("bridge").start()
         wait_until(lambda: stored(chain))
+        parts = (bridge, chain.influxdb, chain.broker)
         outages = {
             "broker killed": (chain.broker.kill, chain.broker.start),
             "bridge killed": (bridge.kill, bridge.start),
             "InfluxDB killed": (chain.influxdb.kill, chain.influxdb.start),
+            "all three killed": (
+                lambda: [part.kill() for part in parts],
+                lambda: [part.start() for part in parts],
+            ),
             "monitor to broker cut": (chain.monitors_network.cut, chain.monitors_network.mend),
             "bridge to broker cut": (chain.bridges_network.cut, chain.bridges_network.mend),
             "bridge to InfluxDB cut": (chain.database_network.cut, chain.database_network.mend),

@@ -181,6 +181,8 @@ class Writer:
     def close(self, recorded: list[States]) -> None:
         self.add_history(recorded)
         self.flush(last=True)
+        if "disk" in self.problems:
+            log.error("The store still cannot be written, so what was held in memory is lost.")
         if self._backup_is_stale:
             self._back_up()
         self._salvage = iter(())

@@ -11,6 +11,10 @@ import pytest
 from monitor.errors import OperationError
 from monitor.store import Commit, outbox
 from monitor.store import store as store_module
+from simulator.scenario import Gearbox, Scenario
+from simulator.threaded import serve_in_thread
+from tests.support.servers import wait_until
+from tests.support.sites import write_site
 from tests.support.stores import T0, alarm, drain, hours, oil_change, poll, seconds, states
 
 
@@ -48,6 +52,32 @@ async def test_a_full_disk_stops_nothing_and_all_is_written_later(small_disk, op
     assert (store.saved.counters["a"]["oil_hours"], store.saved.alarms) == (3, [alarm()])
     assert await store.service_records() == [oil_change()]
     assert await drain(store) == (seconds(T0 + 3004, 8), [])
+
+
+def test_a_monitor_on_a_full_disk_still_gets_its_alarm_into_influxdb(
+    small_disk, tmp_path, mosquitto, influxdb, subscribe, gearmon
+):
+    fill(small_disk)
+    operator = subscribe(mosquitto.port)
+    with serve_in_thread(Scenario(gearbox=[Gearbox(id="kiln")])) as simulation:
+        simulation.hold("kiln", oil_temp_c=95)
+        settings = simulation.settings() | {
+            "node": {"data_dir": str(small_disk / "data")},
+            "mqtt": {"port": mosquitto.port},
+            "influxdb": {"url": influxdb.url},
+            "web": {"enabled": False},
+        }
+        site = write_site(tmp_path, settings)
+        gearmon("bridge", "-c", site)
+        monitor = gearmon("run", "-c", site)
+        assert wait_until(lambda: operator.json("+/+/gearbox/kiln/alarm/oil_temp_high"))[0][
+            "active"
+        ]
+        wait_until(lambda: influxdb.query("SELECT * FROM alarm WHERE kind = 'oil_temp_high'"))
+        wait_until(lambda: influxdb.query("SELECT * FROM gearbox WHERE oil_temp_c = 95"))
+        assert "cannot be written" in " ".join(operator.json("+/+/health")[-1]["problems"])
+        monitor.stop()
+    assert "held in memory is lost" in monitor.log
 
 
 @pytest.mark.parametrize("trouble", ["full", "read-only"])

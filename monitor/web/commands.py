@@ -43,7 +43,8 @@ async def _execute(control: Control, action: Any, request: web.Request) -> web.R
         duration_s=(body.duration_s or DEFAULT_SHELVE_S) if action == "shelve" else None,
         by=(body.by or "").strip() or user or f"web ({request.remote})",
         note=body.note or "",
-        id=body.id or None,
+        # One job number may serve for several gearboxes, or for a change and its undoing.
+        id=f"{request.path} {body.id}" if body.id else None,
     )
     message = await control.execute(command)
     return json_reply({"message": message} | ({"ignored": ignored} if ignored else {}))

@@ -106,14 +106,19 @@ class PastRoutes:
         }
 
     async def _service(self, request: web.Request) -> web.Response:
-        return json_reply(await self._store.service_records(self._gearbox(request), MAX_RECORDS))
+        query.only_parameters(request)
+        return json_reply(await self._read_service(request))
 
     async def _service_csv(self, request: web.Request) -> web.Response:
         query.only_parameters(request, "separator")
         gearbox = self._gearbox(request)
-        records = await self._store.service_records(gearbox, MAX_RECORDS)
-        rows = ([getattr(record, name) for name in _SERVICE_COLUMNS] for record in records)
+        rows = (list(record.values()) for record in await self._read_service(request))
         return await _download(request, f"{gearbox}-service", _SERVICE_COLUMNS, rows)
+
+    async def _read_service(self, request: web.Request) -> list[dict[str, object]]:
+        """Without the counters that a record keeps for its undoing."""
+        records = await self._store.service_records(self._gearbox(request), MAX_RECORDS)
+        return [{name: getattr(record, name) for name in _SERVICE_COLUMNS} for record in records]
 
     async def _history(self, request: web.Request) -> web.Response:
         query.only_parameters(request, *_PAGE)
@@ -127,11 +132,14 @@ class PastRoutes:
         return await _download(request, "alarm-history", header, rows)
 
     async def _read_history(self, request: web.Request, default_limit: int) -> list[Alarm]:
-        """Any `gearbox` is allowed: one that left the settings keeps its history."""
         limit = query.whole_number(request, "limit", default_limit, 1, MAX_RECORDS)
         offset = query.whole_number(request, "offset", 0, 0, MAX_RECORDS)
         start_s, end_s = query.time_s(request, "start"), query.time_s(request, "end")
+        query.require_order(start_s, end_s)
         gearbox = request.query.get("gearbox") or None
+        # One that left the settings keeps its history. A misspelt one must not pass for quiet.
+        if gearbox and not await self._store.alarm_history(gearbox, limit=1):
+            query.slot_of(gearbox, self._control)
         return (await self._store.alarm_history(gearbox, start_s, end_s, offset + limit))[offset:]
 
     def _gearbox(self, request: web.Request) -> str:

@@ -16,10 +16,13 @@ _LAST_TIME_S = datetime(2200, 1, 1, tzinfo=UTC).timestamp()
 
 
 def gearbox_slot(request: web.Request, control: Control) -> int:
-    wanted = request.match_info["gearbox"]
+    return slot_of(request.match_info["gearbox"], control)
+
+
+def slot_of(wanted: str, control: Control) -> int:
     ids = [spec.id for spec in control.specs]
     if wanted not in ids:
-        raise NotFoundError(f'There is no gearbox "{wanted[:64]}". {suggest(wanted[:64], ids)}')
+        raise NotFoundError(f'No gearbox "{wanted[:64]}". {suggest(wanted[:64], ids)}')
     return ids.index(wanted)
 
 
@@ -27,7 +30,8 @@ def only_parameters(request: web.Request, *known: str) -> None:
     """A misspelt `start` would otherwise give another range than was meant, and not say so."""
     for name in request.query:
         if name not in known:
-            raise UserError(f'There is no parameter "{name}" here. {suggest(name, known)}')
+            remedy = suggest(name, known) if known else "Leave it out."
+            raise UserError(f'There is no parameter "{name}" here. {remedy}')
 
 
 def whole_number(request: web.Request, name: str, default: int, least: int, most: int) -> int:
@@ -69,6 +73,11 @@ def time_s(request: web.Request, name: str) -> float | None:
     return seconds
 
 
+def require_order(start_s: float | None, end_s: float | None) -> None:
+    if start_s is not None and end_s is not None and start_s >= end_s:
+        raise UserError("start: it is not before the end. Give an earlier time.")
+
+
 def time_range(request: web.Request, now_s: float) -> tuple[float, float]:
     """From `start`, or `span_s` before the end; to `end`, or now."""
     start_s, end_s = time_s(request, "start"), time_s(request, "end")
@@ -79,8 +88,7 @@ def time_range(request: web.Request, now_s: float) -> tuple[float, float]:
         start_s = max(end_s - whole_number(request, "span_s", int(HOUR_S), 1, most_s), 0)
     elif "span_s" in request.query:
         raise UserError("start and span_s say the same thing. Give one of them.")
-    if start_s >= end_s:
-        raise UserError("start: it is not before the end. Give an earlier time.")
+    require_order(start_s, end_s)
     if end_s - start_s > most_s:
         raise UserError(f"start: the range is longer than {MAX_SPAN_DAYS} days. Shorten it.")
     return start_s, end_s

@@ -81,6 +81,13 @@ def test_an_oil_change_is_recorded_once_and_can_be_undone(site):
     records = site.get("/api/gearboxes/oiled/service").json
     assert [r["action"] for r in records] == ["relearn", "undo_oil_change", "oil_change"]
     assert records[0]["by"] == "web (127.0.0.1)"
+    assert list(records[0]) == ["time", "gearbox", "action", "by", "note"]
+
+
+def test_one_job_number_serves_for_several_gearboxes(site):
+    for gearbox in ("odd", "shelved"):
+        site.post(f"/api/gearboxes/{gearbox}/oil-change", id="job-8", note="job 8")
+        assert site.get(f"/api/gearboxes/{gearbox}/service").json[0]["note"] == "job 8"
 
 
 @pytest.mark.parametrize("body", [b"", b"{}", b"\xef\xbb\xbf{}\r\n", b'{"note": null}'])

@@ -122,7 +122,13 @@ def test_the_alarm_history_turns_pages(site):
     path = f"/api/alarms/history?end={time.time() + 0.01}"
     changes = wait_until(lambda: site.get(path).json)
     assert site.get(f"{path}&offset=1&limit=1").json == [changes[1]]
-    assert site.get(f"{path}&gearbox=gone").json == []
+
+
+def test_a_mistaken_question_does_not_pass_for_a_quiet_history(site):
+    misspelt = site.get("/api/alarms/history?gearbox=mixr")
+    assert (misspelt.status, 'Did you mean "mixer"?' in misspelt.json["error"]) == (404, True)
+    assert site.get("/api/alarms/history?start=2030-01-02&end=2030-01-01").status == 400
+    assert site.get("/api/gearboxes/mixer/service?start=2030-01-01").status == 400
 
 
 @given(st.text(st.characters(codec="utf-8"), min_size=1))

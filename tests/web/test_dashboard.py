@@ -44,6 +44,20 @@ def row(page, gearbox):
     return page.locator(f'.fleet tr:has(a[href="#/gearbox/{gearbox}"])')
 
 
+def show_as(page, site, state, alarms=()):
+    """Lays `state` and active warnings of these kinds over the first gearbox."""
+
+    def answer(route):
+        overview = site.get("/api/overview").json
+        gearbox = overview["gearboxes"][0]
+        gearbox |= state
+        warning = {"gearbox": gearbox["id"], "severity": "warning", "active": True}
+        overview["alarms"] = [warning | {"kind": kind} for kind in alarms]
+        route.fulfill(json=overview)
+
+    page.route("**/api/overview", answer)
+
+
 def assert_accessible(page):
     results = Axe().run(page)
     assert results.violations_count == 0, results.generate_report()
@@ -111,6 +125,8 @@ def test_shelve_and_unshelve(site, visit):
     page.get_by_label("Your name").fill("night shift")
     page.keyboard.press("Enter")
     expect(page.get_by_role("region", name="Shelved")).to_contain_text("shelved until")
+    said = r"shelved: “Oil too hot” is shelved until \d+ \w+, \d\d:\d\d\.$"
+    expect(page.get_by_role("status")).to_have_text(re.compile(said))
     assert site.alarm("shelved")["by"] == "night shift"
     page.get_by_role("button", name="Unshelve").click()
     expect(page.get_by_role("region", name="Shelved")).to_have_count(0)
@@ -145,7 +161,10 @@ def test_a_second_try_after_a_lost_answer_records_one_oil_change(lone, visit):
 def test_an_oil_change_asks_first_and_can_be_undone(site, visit):
     page = visit(site, "#/gearbox/oiled")
     dialog = page.get_by_role("dialog")
-    page.get_by_role("button", name="Record oil change").click()
+    page.get_by_role("button", name="Record oil change").focus()
+    for _ in range(3):  # one key, held until it repeats
+        page.keyboard.down("Enter")
+    page.keyboard.up("Enter")
     assert_accessible(page)
     dialog.get_by_role("button", name="Cancel").click()
     assert site.get("/api/gearboxes/oiled/service").json == []
@@ -182,15 +201,30 @@ def test_the_trend_draws_limit_alarm_and_peak_at_every_range(site, visit):
     assert ",charted," in Path(download.value.path()).read_text()
 
 
-def test_the_forecast_is_drawn_until_one_zooms_into_the_past(lone, visit):
-    def with_forecast(route):
-        overview = lone.get("/api/overview").json
-        learned = {"forecast_30min_c": 85, "forecast_60min_c": 104, "minutes_to_limit": 38}
-        overview["gearboxes"][0] |= learned
-        route.fulfill(json=overview)
+@pytest.mark.parametrize(
+    ("state", "alarms", "shown"),
+    [
+        ({"forecast_60min_c": 70}, [], "Not in sight"),
+        ({"forecast_60min_c": 93}, [], "< 1 h"),
+        ({"forecast_60min_c": 89}, ["oil_temp_forecast"], "unknownin 1 h: 89 °C"),
+        ({"temp_margin_k": -2.5, "minutes_to_limit": 0}, [], "Exceededby 2.5 K"),
+        ({"oil_life_used_pct": 99.7}, [], "99 %"),
+        (
+            {},
+            ["oil_temp_high", "oil_temp_warning", "oil_temp_forecast", "thermal_overload"],
+            "Thermal overload new+2 more",
+        ),
+    ],
+)
+def test_a_row_does_not_contradict_itself(lone, visit, state, alarms, shown):
+    page = visit(lone)
+    show_as(page, lone, state, alarms)
+    expect(row(page, "mixer")).to_contain_text(shown)
 
+
+def test_the_forecast_is_drawn_until_one_zooms_into_the_past(lone, visit):
     page = visit(lone, "#/gearbox/mixer")
-    page.route("**/api/overview", with_forecast)
+    show_as(page, lone, {"forecast_30min_c": 85, "forecast_60min_c": 104, "minutes_to_limit": 38})
     expect(page.locator(".tiles")).to_contain_text("38 min")
     canvas = page.locator(".chart > svg").first
     expect(canvas.locator(".forecast")).to_have_attribute("d", re.compile("M.+L.+L"))
@@ -219,7 +253,7 @@ def test_the_chosen_theme_is_remembered(lone, visit):
 
 @pytest.mark.parametrize("how", ["frozen", "killed"])
 def test_a_lost_connection_is_unmistakable_and_mends_itself(lone, visit, how):
-    page = visit(lone)
+    page = visit(lone, viewport={"width": 320, "height": 640})
     expect(row(page, "mixer")).to_contain_text("61.5")
     lone.process.child.send_signal(signal.SIGSTOP if how == "frozen" else signal.SIGKILL)
     try:

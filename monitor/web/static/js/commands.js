@@ -2,8 +2,8 @@
 
 import { expireResources, gearboxPath, request } from "./api.js";
 import { h, patch } from "./dom.js";
-import { count, text } from "./format.js";
-import { refresh } from "./live.js";
+import { count, moment, text } from "./format.js";
+import { present, refresh } from "./live.js";
 import { prefer, preference } from "./preferences.js";
 import { redraw } from "./redraw.js";
 import { kindLabel } from "./status.js";
@@ -29,9 +29,15 @@ function tell(message, failed = false) {
   }, NOTICE_MS);
 }
 
-async function send(path, fields = {}) {
-  const { message } = await request(path, { body: { by: preference("name"), ...fields } });
-  return message;
+// The monitor answers with ids and UTC; people here know names and their own clock.
+async function send(id, action, fields = {}) {
+  const body = { by: preference("name"), ...fields };
+  const { message } = await request(gearboxPath(id, action), { body });
+  const said = message
+    .replace(`${id}: `, "")
+    .replace(/\b[a-z]+(_[a-z]+)+\b/g, (kind) => `“${kindLabel(kind)}”`)
+    .replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, (time) => moment(time));
+  return `${present().byId.get(id)?.name ?? id}: ${said}`;
 }
 
 async function done(message) {
@@ -40,8 +46,10 @@ async function done(message) {
   await refresh();
 }
 
-const alarmPath = (alarm, action) => gearboxPath(alarm.gearbox, `alarms/${alarm.kind}/${action}`);
-const atOnce = (path) => send(path).then(done, (error) => tell(error.message, true));
+const sendFor = (alarm, action, fields) =>
+  send(alarm.gearbox, `alarms/${alarm.kind}/${action}`, fields);
+const atOnce = (alarm, action) =>
+  sendFor(alarm, action).then(done, (error) => tell(error.message, true));
 
 function confirm({ title, explanation, verb, fields, act }) {
   const dialog = document.body.appendChild(document.createElement("dialog"));
@@ -87,13 +95,17 @@ function confirm({ title, explanation, verb, fields, act }) {
   }
 
   dialog.setAttribute("aria-labelledby", "dialog-title");
+  // The Enter that opened the dialog, held a little long, must not confirm it too.
+  dialog.addEventListener("keydown", (event) => {
+    if (event.repeat && event.key === "Enter") event.preventDefault();
+  });
   dialog.onclose = () => dialog.remove();
   show();
   dialog.showModal();
 }
 
-export const acknowledge = (alarm) => atOnce(alarmPath(alarm, "ack"));
-export const unshelve = (alarm) => atOnce(alarmPath(alarm, "unshelve"));
+export const acknowledge = (alarm) => atOnce(alarm, "ack");
+export const unshelve = (alarm) => atOnce(alarm, "unshelve");
 
 // Only those that were on the screen: one raised while the dialog is open has not been seen.
 export function acknowledgeAll(alarms) {
@@ -101,10 +113,8 @@ export function acknowledgeAll(alarms) {
     title: `Acknowledge ${count(alarms.length, "alarm")}?`,
     explanation: "Those that are active stay in the list until their cause is gone.",
     verb: "Acknowledge",
-    async act({ id, ...fields }) {
-      for (const [index, alarm] of alarms.entries()) {
-        await send(alarmPath(alarm, "ack"), { ...fields, id: `${id}-${index}` });
-      }
+    async act(fields) {
+      for (const alarm of alarms) await sendFor(alarm, "ack", fields);
       return `Acknowledged ${count(alarms.length, "alarm")}.`;
     },
   });
@@ -119,7 +129,7 @@ export function shelve(alarm, name) {
     explanation: "It stays in the list, but notifies nobody until the time is up.",
     verb: "Shelve",
     fields: h("label", "For", h("select", { name: "duration_s" }, options)),
-    act: (fields) => send(alarmPath(alarm, "shelve"), fields),
+    act: (fields) => sendFor(alarm, "shelve", fields),
   });
 }
 
@@ -127,9 +137,9 @@ export function changeOil(gearbox) {
   const used = text("oil_life_used_pct", gearbox.oil_life_used_pct);
   confirm({
     title: `Record an oil change on ${gearbox.name}?`,
-    explanation: `Oil life used goes from ${used} to 0 %, and the change enters the service record.`,
+    explanation: `The oil's life starts anew (used so far: ${used}). This goes into the service record.`,
     verb: "Record oil change",
-    act: (fields) => send(gearboxPath(gearbox.id, "oil-change"), fields),
+    act: (fields) => send(gearbox.id, "oil-change", fields),
   });
 }
 
@@ -138,7 +148,7 @@ export function undoOilChange(gearbox) {
     title: `Undo the last oil change on ${gearbox.name}?`,
     explanation: "For a change recorded by mistake: the old oil's hours and age come back.",
     verb: "Undo oil change",
-    act: (fields) => send(gearboxPath(gearbox.id, "oil-change/undo"), fields),
+    act: (fields) => send(gearbox.id, "oil-change/undo", fields),
   });
 }
 
@@ -149,6 +159,6 @@ export function relearn(gearbox) {
       "For use after a repair. The monitor forgets this gearbox's normal temperature, and takes " +
       "how it runs from now on as healthy. This cannot be undone.",
     verb: "Learn anew",
-    act: (fields) => send(gearboxPath(gearbox.id, "relearn"), fields),
+    act: (fields) => send(gearbox.id, "relearn", fields),
   });
 }

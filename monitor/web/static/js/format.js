@@ -26,9 +26,9 @@ export const FIELDS = {
   oil_life_used_pct: ["Oil life used", "%", 0],
   oil_viscosity_cst: ["Oil viscosity", "cSt", 0],
   output_torque_nm: ["Output torque", "Nm", 0],
-  equivalent_torque_nm: ["Equivalent torque", "Nm", 0],
+  equivalent_torque_nm: ["Equivalent torque so far", "Nm", 0],
   service_factor_required: ["Service factor required", "", 2],
-  service_factor_available: ["Service factor available", "", 2],
+  service_factor_available: ["Service factor, last day", "", 2],
   rated_life_used_pct: ["Rated life used", "%", 1],
 };
 
@@ -47,6 +47,8 @@ export const short = (value) => number(value, 2).replace(/\.?0+$/, "");
 
 function digits(field, value) {
   const [, unit, decimals] = FIELDS[field];
+  // Rounded up, it would show 90 % or 100 % hours before the alarm for it.
+  if (field === "oil_life_used_pct") return number(Math.floor(value));
   return number(value, unit === "kW" && Math.abs(value) < 2 ? 2 : decimals);
 }
 

@@ -26,7 +26,8 @@ export function chart(spec, view) {
     ...levels.map((level) => level.value),
     ...forecast.map((at) => at.value),
   ];
-  if (spec.fromZero || !extent.length) extent.push(0);
+  const blank = extent.length === 0;
+  if (spec.fromZero || blank) extent.push(0);
   const ticks = valueTicks(extent, spec.height / 36, spec.minSpan);
   const kinds = [...new Set(episodes.map((episode) => episode.kind))];
   const floor = spec.height - BOTTOM;
@@ -37,7 +38,7 @@ export function chart(spec, view) {
   const [main] = data;
   const drawing = [
     view.endMs > view.nowMs && span("rect.future", x(view.nowMs), x(view.endMs), TOP, floor),
-    axes(view, ticks, x, y, floor),
+    axes(view, blank ? [{ ...ticks[0], text: "" }] : ticks, x, y, floor),
     h("path.band", { d: bandPath(xs, main.min, main.max, y) }),
     data
       .map((entry) => h("path.line", { class: entry.style, d: linePath(xs, entry.mean, y) }))

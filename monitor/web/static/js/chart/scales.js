@@ -17,10 +17,11 @@ export function valueTicks(values, most, minSpan) {
   const span = Math.max(greatest - least, minSpan);
   const slack = (span - (greatest - least)) / 2;
   const low = Math.max(least - slack, least < 0 ? -Infinity : 0);
+  const high = Math.max(low + span, greatest + 0.03 * span);
   const power = 10 ** Math.floor(Math.log10(span / most));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= span / most);
   const decimals = Math.max(0, -Math.floor(Math.log10(step)));
-  const [first, last] = [Math.floor(low / step), Math.ceil((low + 1.03 * span) / step)];
+  const [first, last] = [Math.floor(low / step), Math.ceil(high / step)];
   return Array.from({ length: last - first + 1 }, (_, index) => {
     const value = (first + index) * step;
     return { value, text: number(value, decimals) };

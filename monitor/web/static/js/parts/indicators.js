@@ -40,19 +40,22 @@ function thermalMargin(gearbox) {
   };
 }
 
-function timeToLimit({
-  minutes_to_limit: minutes,
-  temp_margin_k: margin,
-  forecast_60min_c: ahead,
-}) {
-  const remark = ahead != null && `${number(ahead)} °C in 60 min`;
-  if (margin != null && margin < 0) return { value: figure("Exceeded"), remark };
-  if (minutes == null)
-    return { value: ahead == null ? unknown() : h("span.calm", "Not in sight"), remark };
-  return {
-    value: minutes < 120 ? figure(number(minutes), "min") : figure(number(minutes / 60, 1), "h"),
-    remark,
-  };
+function timeToLimit(gearbox) {
+  const { minutes_to_limit: minutes, temp_margin_k: margin, forecast_60min_c: ahead } = gearbox;
+  if (margin != null && margin < 0)
+    return { value: figure("Exceeded"), remark: `by ${number(-margin, 1)} K` };
+  const remark = ahead != null && `in 1 h: ${number(ahead)} °C`;
+  if (minutes != null) return { value: timeLeft(minutes), remark };
+  if (ahead == null) return { value: unknown() };
+  // The minutes and the forecast are worked out apart. Calm needs both, and no alarm against it.
+  if (ahead >= gearbox.oil_limit_c) return { value: figure("< 1", "h"), remark };
+  const warned = severityOf(gearbox, ["oil_temp_high", "oil_temp_forecast"]);
+  return { value: warned ? unknown() : h("span.calm", "Not in sight"), remark };
+}
+
+function timeLeft(minutes) {
+  if (minutes < 1) return figure("< 1", "min");
+  return minutes < 120 ? figure(number(minutes), "min") : figure(number(minutes / 60, 1), "h");
 }
 
 function oilLife(gearbox) {

@@ -52,7 +52,7 @@ function spectrum({ spectrum: bins, nominal_torque_nm: nominal }) {
         h("span", { "--length": `${(100 * hours) / most}%` }),
         nominal != null && from >= nominal && h("small", "over nominal"),
       ),
-      h("td", hours < 0.05 ? "< 0.1 h" : `${number(hours, hours < 100 ? 1 : 0)} h`),
+      h("td", hours < 0.05 ? "< 0.1 h" : `${number(hours, 1)} h`),
     ),
   );
   return h(

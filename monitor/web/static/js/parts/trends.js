@@ -97,7 +97,7 @@ export function trendsPanel(now, gearbox, details) {
     h(
       ".charts",
       { "aria-busy": !loaded.data },
-      last && width > 0 && charts(now, gearbox, details, last),
+      last ? width > 0 && charts(now, gearbox, details, last) : !loaded.error && "Loading…",
     ),
   );
 }

@@ -10,6 +10,12 @@ import { STATUSES, kindLabel, rank, statusIcon, statusOf } from "../status.js";
 // Rows would swap places at every poll if they followed each tenth of a degree.
 const REORDER_AFTER_K = 2;
 const MAX_CHIPS = 3;
+// Kind → the one that says more. In a row short of room, it yields to the alarms that tell why.
+const OUTDONE_BY = {
+  oil_temp_warning: "oil_temp_high",
+  oil_temp_forecast: "oil_temp_high",
+  oil_change_due: "oil_change_overdue",
+};
 
 const filter = { text: "", status: null };
 const sortMargins = new Map();
@@ -118,7 +124,10 @@ function chips(alarms) {
       state && h("small", ` ${state}`),
     );
   };
-  const shown = alarms.length > MAX_CHIPS ? alarms.slice(0, MAX_CHIPS - 1) : alarms;
+  const outdone = ({ kind }) =>
+    alarms.some((other) => other.active && other.kind === OUTDONE_BY[kind]);
+  const telling = alarms.filter((alarm) => !outdone(alarm));
+  const shown = alarms.length > MAX_CHIPS ? telling.slice(0, MAX_CHIPS - 1) : alarms;
   const hidden = alarms.length - shown.length;
   return (
     alarms.length > 0 && h("ul.chips", shown.map(chip), hidden > 0 && h("li", `+${hidden} more`))

@@ -59,7 +59,7 @@ function heading(gearbox, details) {
     details?.ratio && `ratio ${short(details.ratio)}`,
     runningText(gearbox),
   ];
-  const line = facts.filter(Boolean).map((text, index) => [index > 0 && " · ", text]);
+  const line = facts.filter(Boolean).map((text, index) => [index > 0 && " · ", h("span", text)]);
   return h(
     ".page-head.named",
     statusIcon(statusOf(gearbox)),

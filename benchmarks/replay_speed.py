@@ -18,15 +18,22 @@ from monitor.core.arrays import DAY_S
 
 START_S = 1_420_070_400  # 2015
 SETTINGS = '[[gearbox]]\nid = "g"\nmodel = "PD 113 S3"\nratio = 109.3\noil_changes_done = 1\n'
-HEADER = "time,oil_temp_c,ambient_c,power_kw,speed_rpm\n"
+NAMES = ["time", "oil_temp_c", "ambient_c", "power_kw", "speed_rpm"]
+WIDTHS = {"tidy": 5, "untidy": 5, "narrow": 2, "wide": 120}
 WRITE_ROWS = 10_000  # a child's peak memory counts from its parent's, so this process stays small
 
 
-def write_log(path: Path, rows: int, spacing_s: int, untidy: bool) -> None:
-    """A gearbox on shifts, with noise in every value. Untidy: as a German SCADA export."""
+def write_log(path: Path, rows: int, spacing_s: int, form: str) -> None:
+    """A gearbox on shifts, with noise in every value.
+
+    Untidy is as a German SCADA export. Narrow, in Unix time, is the quickest for the csv module.
+    """
     random = np.random.default_rng(1)
+    untidy, others = form == "untidy", range(WIDTHS[form] - len(NAMES))
+    header = [*NAMES[: WIDTHS[form]], *(f"tag_{n}" for n in others)]
+    rest = "".join(f",{n}.5" for n in others)
     with path.open("w") as file:
-        file.write(HEADER.replace(",", ";") if untidy else HEADER)
+        file.write((";" if untidy else ",").join(header) + "\n")
         for first in range(0, rows, WRITE_ROWS):
             index = np.arange(first, min(first + WRITE_ROWS, rows))
             time_s = START_S + spacing_s * (rows - 1 - index if untidy else index)
@@ -38,12 +45,14 @@ def write_log(path: Path, rows: int, spacing_s: int, untidy: bool) -> None:
             stamps = np.datetime_as_string(time_s.astype("datetime64[s]")).tolist()
             for row, (at, numbers) in enumerate(zip(stamps, values.tolist(), strict=True)):
                 cells = [f"{number:.2f}" for number in numbers]
-                if untidy:
+                if form == "narrow":
+                    file.write(f"{time_s[row]},{cells[0]}\n")
+                elif untidy:
                     cells[row % 4] = cells[row % 4] if row % 101 else "Bad"
                     text = ";".join(cells).replace(".", ",")
                     file.write(f"{at[8:10]}.{at[5:7]}.{at[:4]} {at[11:]};{text}\n")
                 else:
-                    file.write(f"{at}Z,{','.join(cells)}\n")
+                    file.write(f"{at}Z,{','.join(cells)}{rest}\n")
 
 
 def csv_seconds(path: Path, separator: str) -> float:
@@ -72,9 +81,12 @@ def main() -> None:
     cases = [
         ("tidy", rows // 4, 1, ()),
         ("tidy", rows, 1, ()),
-        ("tidy", rows, 60, ()),
+        ("tidy", rows * 2, 1, ()),
         ("tidy", rows, 600, ()),
         ("untidy", rows, 10, ()),
+        ("narrow", rows, 1, ()),
+        ("narrow", rows, 600, ()),
+        ("wide", rows, 10, ()),
         ("tidy", rows, 10, outputs),
     ]
     print("| Log | Rows | Spacing | CPU time | Times `csv` | Peak memory |\n" + "|---" * 6 + "|")
@@ -82,9 +94,9 @@ def main() -> None:
         folder = Path(name)
         (folder / "site.toml").write_text(SETTINGS)
         for form, count, spacing_s, flags in cases:
-            untidy = form == "untidy"
-            write_log(folder / "log.csv", count, spacing_s, untidy)
-            base_s = min(csv_seconds(folder / "log.csv", ";" if untidy else ",") for _ in range(3))
+            write_log(folder / "log.csv", count, spacing_s, form)
+            separator = ";" if form == "untidy" else ","
+            base_s = min(csv_seconds(folder / "log.csv", separator) for _ in range(3))
             cpu_s, peak_mib = replay(folder, *flags)
             label = f"{form}, with `--out` and `--report`" if flags else form
             print(

@@ -209,6 +209,8 @@ def test_the_trend_draws_limit_alarm_and_peak_at_every_range(site, visit):
         ({"forecast_60min_c": 89}, ["oil_temp_forecast"], "unknownin 1 h: 89 °C"),
         ({"temp_margin_k": -2.5, "minutes_to_limit": 0}, [], "Exceededby 2.5 K"),
         ({"oil_life_used_pct": 99.7}, [], "99 %"),
+        ({"oil_hours_left": 1149.8, "oil_days_left": 47.9}, [], "1150 h left"),
+        ({"oil_hours_left": 1149.8, "oil_days_left": 12.0}, [], "12 days left"),
         (
             {},
             ["oil_temp_high", "oil_temp_warning", "oil_temp_forecast", "thermal_overload"],

@@ -3,7 +3,7 @@
 import { acknowledge, shelve, unshelve } from "../commands.js";
 import { h } from "../dom.js";
 import { duration, moment } from "../format.js";
-import { STATUSES, kindLabel, statusIcon } from "../status.js";
+import { STATUSES, awaitsAck, kindLabel, statusIcon } from "../status.js";
 import { commandButton, gearboxLink } from "./panel.js";
 
 export function alarmList(now, alarms, { named }) {
@@ -32,7 +32,7 @@ function item(now, alarm, named) {
     "li",
     {
       key: `${alarm.gearbox} ${alarm.kind}`,
-      class: alarm.active && !alarm.acknowledged ? `is-${alarm.severity}` : null,
+      class: alarm.active && awaitsAck(alarm) ? `is-${alarm.severity}` : null,
     },
     statusIcon(alarm.severity, { spoken: false, faded: !alarm.active }),
     h(

@@ -14,7 +14,8 @@ function bar(share, severity, aheadShare) {
   return h(
     "span.gauge",
     { class: severity && `is-${severity}`, "--limit": length(1) },
-    aheadShare > share && h("span.ahead", { "--length": length(aheadShare) }),
+    aheadShare > share &&
+      h("span.ahead", { "--from": length(share), "--length": length(aheadShare) }),
     h("span.fill", { "--length": length(share) }),
   );
 }
@@ -60,7 +61,8 @@ function timeLeft(minutes) {
 
 function oilLife(gearbox) {
   const { oil_life_used_pct: used, oil_hours_left: hours, oil_days_left: days } = gearbox;
-  const calendarFirst = days != null && (hours == null || 24 * days < hours);
+  // The days come rounded to a tenth, which must not decide the unit.
+  const calendarFirst = days != null && (hours == null || 24 * (days + 0.1) < hours);
   const left = calendarFirst
     ? `${number(days)} days left`
     : hours != null && `${number(hours)} h left`;

@@ -2,12 +2,11 @@
 
 import { h } from "../dom.js";
 import { number, reading, text, unknown, words } from "../format.js";
-import { empty, fieldFacts, headRow, panel } from "./panel.js";
+import { fieldFacts, headRow, panel } from "./panel.js";
 
 export function ratingPanel(now, gearbox, { rating }) {
-  const { steps } = rating;
   const value = (step) => (now.live && step.value != null ? stepText(step, rating) : unknown());
-  const rows = steps.map((step) =>
+  const rows = rating.steps.map((step) =>
     h(
       "tr",
       h(
@@ -27,9 +26,7 @@ export function ratingPanel(now, gearbox, { rating }) {
   return panel(
     "Thermal rating",
     null,
-    steps.length
-      ? h("table.steps", headRow(["Step", "Value"]), h("tbody", rows), h("tfoot", total))
-      : empty("This gearbox has no thermal rating."),
+    h("table.steps", headRow(["Step", "Value"]), h("tbody", rows), h("tfoot", total)),
     h("dl.facts", fieldFacts(gearbox, ["power_kw", "thermal_margin_kw", "max_power_kw"])),
   );
 }

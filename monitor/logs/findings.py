@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.core.alarms import KINDS, TITLES
 from monitor.core.arrays import DAY_S, HOUR_S
+from monitor.logs.reader import MAX_FOOTER_ROWS
 from monitor.logs.replay import Episode, Outcome
 from monitor.logs.wording import Clock, counted, duration, figure, times
 from monitor.records import SEVERITIES, Severity
@@ -14,7 +15,11 @@ from monitor.records import SEVERITIES, Severity
 Level = Severity | Literal["unknown", "good"]
 LEVELS: tuple[Level, ...] = (*SEVERITIES, "unknown", "good")
 POORLY_COVERED = 0.2  # share of the period without an oil temperature
+FEW = 0.05  # share of a sound log that may be skipped, or lack a value
+LONE_PEAK_K = 20.0  # above the rows on both sides; oil is slower than that
 _STAYED_COOL = "The oil stayed within its temperature limit"
+_OIL_UNKNOWN = "The oil temperature is unknown"
+_OIL_STUCK = "The oil temperature never changed"
 _SIGNAL_NAMES = {
     "oil_temp_c": "oil temperature",
     "ambient_c": "ambient temperature",
@@ -51,22 +56,28 @@ def findings(outcome: Outcome, clock: Clock) -> list[Finding]:
         _oil(outcome, clock, alarms),
         _missing_values(outcome, alarms),
         _coverage(outcome),
+        _skipped(outcome),
     ]
     found += [_other(outcome, clock, episodes) for episodes in alarms.values()]
     return sorted(filter(None, found), key=lambda finding: LEVELS.index(finding.level))
 
 
 def verdict(found: list[Finding]) -> Finding:
+    def titles(*levels: str) -> str:
+        named = [f"{each.title}." for each in found if each.level in levels]
+        return " ".join(named[:3]) + " See below for more." * (len(named) > 3)
+
     level = found[0].level
-    if level in SEVERITIES:
-        title = {"critical": "Action is needed", "warning": "Attention is needed"}.get(level)
-        titles = [f"{each.title}." for each in found if each.level in SEVERITIES]
-        causes = " ".join(titles[:3]) + " See below for more." * (len(titles) > 3)
-        return Finding(level, title or "No urgent problem", causes)
-    unjudged = " ".join(f"{each.title}." for each in found if each.level == "unknown")
-    if not any(each.level == "good" and each.title == _STAYED_COOL for each in found):
-        return Finding("unknown", "The log does not allow a verdict", unjudged)
-    return Finding("good", "No problem was found", f"{_STAYED_COOL}. {unjudged}".strip())
+    cool = f"{_STAYED_COOL}. " * any(each.title == _STAYED_COOL for each in found)
+    if level in ("critical", "warning"):
+        title = "Action is needed" if level == "critical" else "Attention is needed"
+        return Finding(level, title, f"{titles(*SEVERITIES)} {cool}".strip())
+    if any(each.title in (_OIL_UNKNOWN, _OIL_STUCK) for each in found):
+        return Finding("unknown", "The log does not allow a verdict", titles("unknown"))
+    text = f"{cool}{titles('advisory', 'unknown')}".strip()
+    if level == "advisory":
+        return Finding(level, "No urgent problem", text)
+    return Finding("good", "No problem was found", text)
 
 
 # Each topic takes its kinds out of `alarms`, so that the rest get a finding of their own.
@@ -74,36 +85,56 @@ def verdict(found: list[Finding]) -> Finding:
 
 def _temperature(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -> Finding:
     high, near = alarms.pop("oil_temp_high", []), alarms.pop("oil_temp_warning", [])
-    forecasts = alarms.pop("oil_temp_forecast", []) if high else []
+    forecasts = alarms.pop("oil_temp_forecast", []) if high or near else []
     peak, limit_c = outcome.hottest, outcome.spec.settings.oil_limit_c
     if math.isnan(peak.value):
         text = "No value in its column is plausible. Check the column and its unit."
-        return Finding("unknown", "The oil temperature is unknown", text)
+        return Finding("unknown", _OIL_UNKNOWN, text)
     side = "above" if peak.value > limit_c else "below"
     text = (
         f"It peaked at {peak.value:g} °C {clock.at(peak.time_s)}, "
         f"{abs(peak.value - limit_c):.1f} K {side} the limit of {limit_c:g} °C."
     )
+    if _is_lone(outcome):
+        text += " The readings before and after were far lower, so this one may be false."
     if high:
         text += f" It raised the alarm {times(len(high))}"
         if outcome.hours_over_limit:
             text += f" and was above the limit for {duration(outcome.hours_over_limit)} in all"
         text += (
-            f".{_warned_ahead(forecasts, high[0])} Heat shortens the life of oil, seals and "
+            f".{' It was still too hot when the log ended.' * (high[-1].cleared_s is None)}"
+            f"{_warned_ahead(forecasts, high[0])} Heat shortens the life of oil, seals and "
             "bearings: check load, oil level, cooler and airflow."
         )
         return Finding("critical", "The oil overheated", text)
     if peak.value > limit_c:
-        text += " That was too brief for an alarm, and may be a glitch of the sensor."
+        text += " That was too brief for an alarm."
     if near:
         text += (
             f" It came near the limit {times(len(near))}, for {duration(outcome.hours_of(near))} "
-            "in all. Check load, cooler and airflow."
+            f"in all.{_ongoing(near)}"
         )
+        if forecasts:
+            text += f" The forecast warned of the limit {times(len(forecasts))}."
+        text += " Check load, cooler and airflow."
         return Finding("warning", "The oil came close to its limit", text)
     if peak.value > limit_c:
         return Finding("advisory", "The oil temperature spiked above its limit", text)
+    log = outcome.log
+    if log.time_s[-1] - log.time_s[0] >= DAY_S and (
+        np.nanmin(outcome.trends["oil_temp_c"].low) == peak.value
+    ):
+        text = f"Every reading is {peak.value:g} °C. Check the sensor and the choice of column."
+        return Finding("unknown", _OIL_STUCK, text)
     return Finding("good", _STAYED_COOL, text)
+
+
+def _is_lone(outcome: Outcome) -> bool:
+    log, peak = outcome.log, outcome.hottest
+    row = int(np.searchsorted(log.time_s, peak.time_s))
+    if not 0 < row < len(log) - 1 or log.step_s[row : row + 2].max() > HOUR_S / 4:
+        return False
+    return bool((log.signals["oil_temp_c"][[row - 1, row + 1]] < peak.value - LONE_PEAK_K).all())
 
 
 def _warned_ahead(forecasts: list[Episode], high: Episode) -> str:
@@ -129,10 +160,13 @@ def _load(outcome: Outcome, alarms: dict[str, list[Episode]]) -> Finding:
     if not rating.known:
         text += " No thermal rating is known: it needs the gearbox's model and ambient temperature."
         return Finding("unknown", "The load was not judged", text + learned)
-    text += f" The thermal rating was {figure(np.nanmin(rating.low))} kW at its lowest."
+    text += (
+        " The thermal rating (the load allowed at the ambient of the moment) was "
+        f"{figure(np.nanmin(rating.low))} kW at its lowest."
+    )
     if hours := outcome.hours_over_rating:
         text += (
-            f" The load was above it for {duration(hours)} in all, by "
+            f" The load was above the rating for {duration(hours)} in all, by "
             f"{figure(outcome.kwh_over_rating / hours)} kW on average."
         )
     if overloads:
@@ -143,8 +177,12 @@ def _load(outcome: Outcome, alarms: dict[str, list[Episode]]) -> Finding:
 
 def _cooling(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -> Finding | None:
     if episodes := alarms.pop("cooling_degraded", []):
-        text = f"It was first noticed {clock.at(episodes[0].raised_s)}.{_ongoing(episodes)}"
-        return Finding("warning", "The cooling has worsened", f"{text} {episodes[-1].message}")
+        text = (
+            f"The oil ran up to {np.nanmax(outcome.trends['excess_temp_k'].high):.1f} K hotter "
+            f"than load and ambient explain. It was first noticed {clock.at(episodes[0].raised_s)}."
+            f"{_ongoing(episodes)} Clean housing and cooler, and check fan, oil level and bearings."
+        )
+        return Finding("warning", "The cooling has worsened", text)
     if not outcome.trends["excess_temp_k"].known:
         return None
     text = (
@@ -157,13 +195,13 @@ def _cooling(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -
 def _oil(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -> Finding:
     due, overdue = alarms.pop("oil_change_due", []), alarms.pop("oil_change_overdue", [])
     last = outcome.last
-    text = f"The gearbox ran {figure(last['run_hours'])} h."
+    ran = "is assumed to have run all the time," if outcome.running_assumed else "ran"
+    text = f"The gearbox {ran} {figure(last['run_hours'])} h."
     if last["oil_hours"] > 1.02 * last["run_hours"]:
         text += f" Heat aged the oil as much as {figure(last['oil_hours'])} h would."
     if math.isnan(used_pct := last["oil_life_used_pct"]):
-        return Finding(
-            "unknown", "The oil's life was not judged", f"{text} No change interval is set."
-        )
+        text += " No change interval is known: it needs the gearbox's model or a setting."
+        return Finding("unknown", "The oil's life was not judged", text)
     fill = "A fresh running-in fill" if _running_in(outcome) else "Oil that was fresh"
     text += f" {fill} at the start has used {figure(used_pct)} % of its life."
     if overdue:
@@ -191,7 +229,25 @@ def _missing_values(outcome: Outcome, alarms: dict[str, list[Episode]]) -> Findi
     )
     if (severity := gravest(faults).severity) == "critical":
         text += " The oil's reading dropped out while it was near its limit."
+    elif faults[-1].cleared_s is not None and _few_are_missing(outcome, faults):
+        return Finding("advisory", "A few readings are missing", text)
     return Finding(severity, "Some readings are missing", f"{text} Check sensors and wiring.")
+
+
+def _few_are_missing(outcome: Outcome, faults: list[Episode]) -> bool:
+    """And none of the oil's: one of those may hide a value above the sensor's range."""
+    log = outcome.log
+    span_hours = (log.time_s[-1] - log.time_s[0]) / HOUR_S
+    return not outcome.unknown_values["oil_temp_c"] and outcome.hours_of(faults) < FEW * span_hours
+
+
+def _skipped(outcome: Outcome) -> Finding | None:
+    skipped = outcome.log.remarks.skipped
+    lost = skipped.total() - skipped["duplicate"] - skipped["repeated header"]
+    if lost <= max(FEW * len(outcome.log), MAX_FOOTER_ROWS):
+        return None
+    text = f"{counted(lost, 'row')} of the log could not be used. Nothing can be said of them."
+    return Finding("unknown", "Many rows were skipped", text)
 
 
 def _coverage(outcome: Outcome) -> Finding | None:

@@ -9,6 +9,7 @@ from itertools import chain, islice, pairwise
 
 from monitor.core.blocks import SIGNALS
 from monitor.errors import UserError
+from monitor.logs.bare_times import EXCEL_DAYS, are_excel_days, clock_form
 from monitor.logs.numbers import parse_number
 from monitor.logs.options import LogOptions
 from monitor.logs.stamps import kind_of
@@ -37,7 +38,9 @@ class Layout:
     width: int
     time: tuple[Column, ...]  # one, or a date and a clock
     time_kind: str  # as `kind_of` has it
+    clock_form: str | None  # of a clock that is written without colons
     signals: dict[str, Column]
+    unused: list[str]  # the headers of other columns of numbers
     where: dict[int, str]
     label: str | None  # the header of a column that takes turns naming machines
 
@@ -69,8 +72,12 @@ def find_layout(table: Table, options: LogOptions) -> Layout:
     indexes = _signal_indexes(header, options)
     if not sample:
         raise NoLogError("there are no rows of data below the header. Export the log again.")
-    kinds = [_usual_kind([cell(row, index) for row in sample]) for index in range(width)]
+    cells = [[cell(row, index) for row in sample] for index in range(width)]
+    kinds = list(map(_usual_kind, cells))
+    forms = _find_bare_times(header, cells, kinds, options)
     time = _time_indexes(header, kinds, options, set(indexes.values()))
+    if len(time) == 1 and not options.time_unit:
+        _refuse_doubtful_count(column("time", time[0]), cells[time[0]], kinds)
     where = {_given(header, name, "--where HEADER=TEXT"): v for name, v in options.where.items()}
     unused = [i for i in range(width) if i not in (*time, *indexes.values(), *where)]
     return Layout(
@@ -78,7 +85,9 @@ def find_layout(table: Table, options: LogOptions) -> Layout:
         width=width,
         time=tuple(column("time", index) for index in time),
         time_kind="stamp" if len(time) > 1 else kinds[time[0]] or "stamp",
+        clock_form=forms.get(time[-1]),
         signals={signal: column(signal, index) for signal, index in indexes.items()},
+        unused=[header[index] for index in unused if kinds[index] == "number"],
         where=where,
         label=next((header[i] for i in unused if _takes_turns(sample, i)), None),
     )
@@ -206,11 +215,43 @@ def _signal_indexes(header: Row, options: LogOptions) -> dict[str, int]:
 def _usual_kind(cells: list[str]) -> str | None:
     kinds = Counter(kind for text in cells if (kind := kind_of(text)))
     # Spreadsheets leave out a clock at midnight, and give a date alone that very clock.
-    if kinds["stamp"] > 1 and all(text.endswith(" 00:00:00") for text in cells if text):
+    if 1 < kinds["stamp"] == sum(text.endswith(" 00:00:00") for text in cells):
         return "date"
     if kinds["stamp"] and kinds["date"]:
         kinds["stamp"] += kinds.pop("date")
     return kinds.most_common(1)[0][0] if kinds else None
+
+
+def _find_bare_times(
+    header: Row, cells: list[Row], kinds: list[str | None], options: LogOptions
+) -> dict[int, str]:
+    """Corrects `kinds` where a date and a clock look like numbers. Gives such a clock's form."""
+    given = _given_time(header, options)
+    dates = given[:1] if given[1:] else _named(header, "date")
+    clocks = [index for index in given[-1:] or _named(header, "time") if header[index] != "T"]
+    if not dates or not clocks or dates[0] == clocks[0]:
+        return {}
+    date, clock = dates[0], clocks[0]
+    is_excel = are_excel_days(cells[date])
+    if not is_excel and kinds[date] != "date":
+        return {}
+    counted = options.time_unit or fold(split_unit(header[clock], "time")[1]) in UNITS["time"]
+    form = None if counted else clock_form(cells[clock], is_excel)
+    if form or kinds[clock] == "clock":
+        kinds[date], kinds[clock] = "date", "clock"
+    return {clock: form} if form else {}
+
+
+def _refuse_doubtful_count(column: Column, cells: Row, kinds: list[str | None]) -> None:
+    place = f"the times in column {quoted(column.header)}, such as {quoted(cells[-1])},"
+    if all(re.fullmatch(r"\d+:([01]\d|2[0-3])(:[0-5]\d){2}", text.strip()) for text in cells):
+        raise UserError(f"{place} could begin with days or hours. Pass --time-unit d or h.")
+    is_small = kinds[column.index] == "number" and parse_number(cells[0]).value < EXCEL_DAYS[0]
+    if is_small and "date" in kinds and not column.unit:
+        raise UserError(
+            f"{place} could be the clock of the date beside them, or elapsed time. Pass "
+            "--time-unit if it is elapsed; otherwise export clocks like 14:30:00."
+        )
 
 
 def _time_indexes(

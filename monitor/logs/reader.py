@@ -11,8 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.core.arrays import Bools, Floats
+from monitor.core.arrays import Bools, Floats, Ints
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings
+from monitor.core.motor import LOAD_FORMS
+from monitor.core.observe import PLAUSIBLE
 from monitor.errors import UserError
 from monitor.logs.layout import Layout, NoLogError, cell, find_layout, is_number
 from monitor.logs.numbers import MARKS, NumberColumn
@@ -20,10 +22,11 @@ from monitor.logs.options import LogOptions, Remarks
 from monitor.logs.tables import Row, Table, text_tables
 from monitor.logs.timeline import find_gaps, order_rows
 from monitor.logs.times import CountedTimes, WrittenTimes
-from monitor.logs.words import UNITS, Unit, fold, quoted
+from monitor.logs.words import UNITS, Unit, fold, quoted, split_unit
 from monitor.logs.zones import find_zone
 
 MAX_ROWS = 40_000_000  # over a year of seconds
+MAX_FOOTER_ROWS = 10  # of totals and means
 Progress = Callable[[float], None]  # is told the share that is done
 
 
@@ -133,17 +136,15 @@ def _read(table: Table, layout: Layout, options: LogOptions, progress: Progress 
     signals = {signal: columns.pop(signal).finish(given_mark, marks) for signal in layout.signals}
     times = clock.finish(marks, remarks)
     del clock  # from here on, only one column at a time is held twice
-    kept = order_rows(times, signals, np.frombuffer(lines, np.int32), layout.label, remarks)
+    line_numbers: Ints = np.frombuffer(lines, np.int32)
     headers = {"time": " + ".join(column.header for column in layout.time)}
     headers |= {signal: column.header for signal, column in layout.signals.items()}
-    if not len(kept):
-        raise UserError(
-            f"column {quoted(headers['time'])} holds no readable time. Write times like "
-            "2024-05-31 14:30:00, or name another column with --column time=HEADER."
-        )
+    _check_untimed(times.time_s, signals["oil_temp_c"], line_numbers, headers["time"], remarks)
+    kept = order_rows(times, signals, line_numbers, layout.label, remarks)
     for signal in signals:
         signals[signal] = signals[signal][kept]
     _drop_empty(signals, headers, remarks)
+    _note_unused(layout, options, remarks)
     if times.zone_assumed:
         remarks.notes.append("The times name no zone and were taken as UTC; --timezone sets one.")
     log = log_of(times.time_s[kept], signals)
@@ -158,6 +159,11 @@ def _number_columns(layout: Layout, remarks: Remarks) -> dict[str, NumberColumn]
             remarks.notes.append(
                 f"Column {quoted(column.header)} is in {quoted(column.unit)} and was converted "
                 f"to {signal}."
+            )
+        elif signal in UNITS and not column.unit and (other := split_unit(column.header, "")[1]):
+            remarks.notes.append(
+                f"Column {quoted(column.header)} was taken as {signal} without conversion: "
+                f"{quoted(other)} is no unit that is known for it."
             )
         columns[signal] = NumberColumn(signal, column.header, unit)
     return columns
@@ -207,6 +213,39 @@ def _check_repeated_header(row: Row, line: int, layout: Layout) -> None:
     for column in (*layout.time, *layout.signals.values()):
         if fold(cell(row, column.index)) != fold(column.header):
             raise UserError(f"line {line} begins a table with other columns. Split the file there.")
+
+
+def _check_untimed(
+    time_s: Floats, oil_c: Floats, lines: Ints, header: str, remarks: Remarks
+) -> None:
+    """Rows without a time are skipped, which must not make a hot gearbox look fine."""
+    untimed = np.isnan(time_s)
+    measured = oil_c <= PLAUSIBLE["oil_temp_c"][1]
+    lost, kept = untimed & measured, ~untimed & measured
+    if untimed.all() or lost.sum() > max(kept.sum(), MAX_FOOTER_ROWS):
+        raise UserError(
+            f"column {quoted(header)} holds no readable time in {untimed.sum():,} of "
+            f"{len(lines):,} rows, first at line {lines[untimed][0]}. Write times like "
+            "2024-05-31 14:30:00, or name another column with --column time=HEADER."
+        )
+    if lost.any() and oil_c[lost].max() > oil_c[kept].max(initial=-np.inf):
+        remarks.notes.append(
+            f"Line {lines[lost][oil_c[lost].argmax()]} was skipped for want of a time, but has "
+            f"the hottest oil: {oil_c[lost].max():g} °C."
+        )
+
+
+def _note_unused(layout: Layout, options: LogOptions, remarks: Remarks) -> None:
+    """A load or an ambient under an unknown header would otherwise go unnoticed."""
+    settled = {*layout.signals, *options.columns}
+    wanted = {"power_kw": set(LOAD_FORMS), "ambient_c": {"ambient_c"}}
+    missing = [signal for signal, forms in wanted.items() if not forms & settled]
+    if missing and (unused := layout.unused):
+        more = f" and {len(unused) - 6} more" * (len(unused) > 6)
+        remarks.notes.append(
+            f"Not used: {', '.join(map(quoted, unused[:6]))}{more}. If {' or '.join(missing)} "
+            f"is among them, pass it like --column {missing[0]}=HEADER."
+        )
 
 
 def _drop_empty(signals: dict[str, Floats], headers: dict[str, str], remarks: Remarks) -> None:

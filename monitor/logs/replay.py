@@ -111,6 +111,10 @@ class Outcome:
     def gap_hours(self) -> float:
         return float(self.log.step_s[self.log.gap].sum() / HOUR_S)
 
+    @property
+    def running_assumed(self) -> bool:
+        return not self.spec.signals & {*LOAD_FORMS, "speed_rpm", "running"}
+
     def hours_of(self, episodes: Sequence[Episode]) -> float:
         end_s = float(self.log.time_s[-1])
         ends = (end_s if each.cleared_s is None else each.cleared_s for each in episodes)
@@ -127,7 +131,7 @@ class Outcome:
                 for form in LOAD_FORMS
                 if form in signals and (missing := missing_nameplate(form, signals, motor))
             ]
-        if not signals & {*LOAD_FORMS, "speed_rpm", "running"}:
+        if self.running_assumed:
             notes.append("The log has no load or speed, so the gearbox counts as always running.")
         notes += [
             f"{signal} is empty, unreadable or implausible in {count:,} of the rows."

@@ -68,13 +68,18 @@ def _key_figures(outcome: Outcome) -> str:
     def shown(value: float, unit: str) -> str:
         return "unknown" if math.isnan(value) else f"{figure(value)} {unit}"
 
-    last, log, limit_c = outcome.last, outcome.log, outcome.spec.settings.oil_limit_c
+    last, log, settings = outcome.last, outcome.log, outcome.spec.settings
+    hottest_c, used_pct = outcome.hottest.value, last["oil_life_used_pct"]
+    hottest = "unknown" if math.isnan(hottest_c) else f"{hottest_c:g} °C"
+    limit = "limit" if "oil_limit_c" in settings.model_fields_set else "default limit"
+    oil = "no change interval" if math.isnan(used_pct) else "if fresh at the start"
     critical = sum(episode.severity == "critical" for episode in outcome.episodes)
     span = duration((log.time_s[-1] - log.time_s[0]) / HOUR_S)
+    assumed = "assumed, " * outcome.running_assumed
     figures = (
-        ("Hottest oil", shown(outcome.hottest.value, "°C"), f"the limit is {limit_c:g} °C"),
-        ("Running time", shown(last["run_hours"], "h"), f"in {span}"),
-        ("Oil life used", shown(last["oil_life_used_pct"], "%"), "if fresh at the start"),
+        ("Hottest oil", hottest, f"{limit} {settings.oil_limit_c:g} °C"),
+        ("Running time", shown(last["run_hours"], "h"), f"{assumed}in {span}"),
+        ("Oil life used", shown(used_pct, "%"), oil),
         ("Alarms", f"{len(outcome.episodes):,}", f"{critical or 'none'} critical"),
     )
     return "".join(
@@ -107,7 +112,7 @@ def _charts(outcome: Outcome, clock: Clock) -> str:
         [
             Series("Load", "main", trends["power_kw"], band=True),
             Series("Thermal rating", "critical", trends["thermal_rating_kw"]),
-            Series("Learned maximum", "good", trends["max_power_kw"]),
+            Series("Could carry, by its temperatures", "good", trends["max_power_kw"]),
         ],
     )
     flow = charts.lines(
@@ -132,12 +137,11 @@ def _charts(outcome: Outcome, clock: Clock) -> str:
         [Level("Change the oil", "warning", rules.oil_change_overdue.used_pct)],
         height=160,
     ) or charts.lines("Age of the oil", "h", [Series("Oil hours", "main", trends["oil_hours"])])
-    means = f"means over {counted(trends.days, 'day')}, the load's while running"
-    hint = (
-        f'<p class="hint">Lines are {means if trends.days else "means"}. '
-        "Shading runs from the lowest value to the highest.</p>"
-    )
-    return hint + temperature + load + flow + excess + alarms + oil
+    means = {0: "means", 1: "daily means"}.get(trends.days, f"means over {trends.days} days")
+    hint = f"Lines are {means}, and shading runs from the lowest value to the highest."
+    if load and trends.days:
+        hint += " The load leaves out stops."
+    return f'<p class="hint">{hint}</p>' + temperature + load + flow + excess + alarms + oil
 
 
 def _alarm_table(outcome: Outcome, clock: Clock) -> str:
@@ -183,7 +187,7 @@ def log_facts(outcome: Outcome) -> list[tuple[str, str]]:
 def _basis(outcome: Outcome, log_name: str) -> str:
     facts = [("Log", log_name), *log_facts(outcome)]
     entries = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in facts)
-    for label, notes in (("Notes", outcome.notes), ("Settings", outcome.spec.notes)):
+    for label, notes in (("Notes", outcome.notes), ("Assumed", outcome.spec.notes)):
         if notes:
             entries += f"<dt>{label}</dt><dd>{'<br>'.join(map(escape, notes))}</dd>"
     return f"<dl>{entries}</dl>"

@@ -26,11 +26,14 @@ _ZONES_H = {
 _OFFSET = r"(?:(?:UTC|GMT) ?)?[+-]\d\d?(?::?\d\d)?(?![\d./-])"
 _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,5}):(\d\d?)(?::(\d\d?)(?:[.,:](\d+))?)?(?![\d:])"
-    r"\s*((?i:[ap]\.? ?m\b\.?|öö|ös))?"
+    r"\s*((?i:[ap]\.? ?m\b\.?))?"
     rf"\s*({_OFFSET}|[Zz]\b|MESZ|MEZ|MSK|UTC|[A-Z]{{2,3}}T\b)?"
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[T _-]?(\d\d)(\d\d)(\d\d)?(?!\d)(.*)")
 _DOTTED_CLOCK = re.compile(r"(\S{6,}[ T_]+)(\d\d?)[.-](\d\d)(?:[.-](\d\d))?((?:\D.*)?)")
+# Turkish puts it before the clock.
+_LOCAL_HALF = re.compile(r"(?i)(?<![^\W\d])(?:öö|vorm|дп|(?P<pm>ös|nachm|пп))(?![^\W\d])\.?")
+_ELAPSED_DAYS = re.compile(r"(\d{1,4})(?: ?(?:d|days?),? ?|\.)(\d\d?)(:\d\d:[\d.,]+)")
 _MONTHS = [
     tuple(folded(names))
     for names in (
@@ -61,6 +64,10 @@ def split_stamp(cell: str) -> tuple[str, float, float]:
     """
     if len(cell := cell.strip()) > _MAX_CHARS:
         return cell[: _MAX_CHARS + 1], math.nan, NO_OFFSET
+    if local_half := _LOCAL_HALF.search(cell):
+        cell = cell.replace(local_half[0], "").strip()
+    if elapsed := _ELAPSED_DAYS.fullmatch(cell):
+        cell = f"{24 * int(elapsed[1]) + int(elapsed[2])}{elapsed[3]}"
     if not (clock := _CLOCK.search(cell)):
         if compact := _COMPACT.fullmatch(cell):
             cell = "{}-{}-{} {}:{}:{}{}".format(*compact.groups("00"))
@@ -70,8 +77,10 @@ def split_stamp(cell: str) -> tuple[str, float, float]:
             return cell, math.nan, NO_OFFSET
     hours, minutes, seconds, fraction, half, zone = clock.groups()
     hour, minute, second = int(hours), int(minutes), int(seconds or 0)
+    if local_half:
+        half = "pm" if local_half["pm"] else "am"
     if half and hour <= 12:
-        hour = hour % 12 + (12 if half[0] in "pP" or half[1] in "sS" else 0)
+        hour = hour % 12 + (12 if half[0] in "pP" else 0)
     clock_s = hour * HOUR_S + minute * 60 + second + (float(f".{fraction}") if fraction else 0)
     day = f"{cell[: clock.start()]} {cell[clock.end() :]}".strip()
     if minute > 59 or second > 60 or (day and clock_s > DAY_S + 1):
@@ -88,7 +97,7 @@ def split_stamps(cells: Sequence[str]) -> tuple[list[str], Floats, Floats]:
     shape_of = np.fromiter(map(numbers.__getitem__, shapes), int)
     for shape, number in numbers.items():
         clock = _CLOCK.search(shape) if len(shape) <= _MAX_CHARS else None
-        if not (clock and clock[0].isascii() and len(numbers) < 100):
+        if not (clock and clock[0].isascii() and len(numbers) < 100) or _LOCAL_HALF.search(shape):
             continue
         rows = np.flatnonzero(shape_of == number)
         texts = np.array([cells[row] for row in rows.tolist()])

@@ -10,6 +10,7 @@ import numpy as np
 
 from monitor.core.arrays import DAY_S, HOUR_S, Floats, latest
 from monitor.errors import UserError
+from monitor.logs.bare_times import EXCEL_DAYS, written_clock, written_date
 from monitor.logs.layout import Layout
 from monitor.logs.numbers import MARKS, NumberColumn
 from monitor.logs.options import LogOptions, Remarks
@@ -19,7 +20,6 @@ from monitor.logs.zones import find_zone, to_utc
 
 MAX_DATES = 100_000
 _EPOCH_S = (3e8, 7e9)  # 1979 to 2191: a number in here is no elapsed time
-_EXCEL_DAYS = (32_874, 73_051)  # 1990 to 2100
 _EXCEL_1970 = 25_569
 
 
@@ -63,7 +63,7 @@ class CountedTimes:
         known = counts[~np.isnan(counts)]
         middle = float(np.median(known)) if len(known) else 0.0
         unit_s = self._unit_s(known, middle, remarks)
-        if is_excel := unit_s == DAY_S and _EXCEL_DAYS[0] <= middle < _EXCEL_DAYS[1]:
+        if is_excel := unit_s == DAY_S and EXCEL_DAYS[0] <= middle < EXCEL_DAYS[1]:
             counts -= _EXCEL_1970
         time_s = counts * unit_s
         time_s[~(np.abs(time_s) < _EPOCH_S[1])] = np.nan
@@ -83,7 +83,7 @@ class CountedTimes:
             if _EPOCH_S[0] <= middle * unit_s < _EPOCH_S[1]:
                 return unit_s
         step = _usual_step(counts)
-        like_excel = _EXCEL_DAYS[0] <= counts.min(initial=middle) and middle < _EXCEL_DAYS[1]
+        like_excel = EXCEL_DAYS[0] <= counts.min(initial=middle) and middle < EXCEL_DAYS[1]
         if like_excel and step < 0.05:
             return DAY_S
         # Tenths or quarters may well be seconds, but 0.1667 is a share of an hour or a day.
@@ -110,10 +110,14 @@ class WrittenTimes:
         self._offset_s = array("f")
 
     def add(self, cells: Sequence[str], clocks: Sequence[str] | None = None) -> None:
+        if clocks and (form := self._layout.clock_form):
+            clocks = [written_clock(cell, form) for cell in clocks]
+        if self._layout.time_kind == "clock" and self._options.time_unit == "d":
+            cells = [cell.replace(":", "d ", cell.count(":") == 3) for cell in cells]
         dates, clock_s, offset_s = split_stamps(clocks or cells)
         if clocks:
             # A spreadsheet may give the date a clock, and the clock a date.
-            days = {cell: split_stamp(cell)[0] for cell in set(cells)}
+            days = {cell: split_stamp(written_date(cell))[0] for cell in set(cells)}
             dates = [days[cell] for cell in cells]
         for text in dict.fromkeys(dates):
             self._dates.setdefault(text, len(self._dates))
@@ -128,6 +132,7 @@ class WrittenTimes:
 
     def finish(self, file_marks: Counter[str], remarks: Remarks) -> Times:
         date, clock_s = np.frombuffer(self._date, np.int32), np.frombuffer(self._clock_s)
+        self._refuse_half_days(clock_s)
         if self._layout.time_kind == "clock":
             clock_s[date != 0] = np.nan
             known = ~np.isnan(clock_s)
@@ -153,6 +158,18 @@ class WrittenTimes:
         assumed = assumed and not np.isnan(local_s).all()
         np.subtract(time_s, offset_s, out=local_s, where=stated)
         return Times(local_s, True, assumed)
+
+    def _refuse_half_days(self, clock_s: Floats) -> None:
+        """Sorting would weave the afternoon into the morning."""
+        known_s = clock_s[~np.isnan(clock_s)]
+        if not len(known_s) or known_s.min() < HOUR_S or known_s.max() >= 13 * HOUR_S:
+            return
+        steps_s = np.abs(np.diff(known_s))
+        if (steps_s >= 11 * HOUR_S).any() and np.median(steps_s) <= HOUR_S:
+            raise UserError(
+                f"the clock in column {quoted(self._layout.time[-1].header)} goes from 12 to 1 "
+                "without AM or PM. Export it with 24 hours, or with AM and PM in the same cell."
+            )
 
     def _fill_midnights(self, clock_s: Floats) -> None:
         """A date alone is midnight, unless it is what is left of a damaged time."""
@@ -198,7 +215,7 @@ def _possible_orders(example: str, readable: dict[str, int], crossed: dict[str, 
     most = max(readable[order] for order in orders)
     orders = [order for order in orders if readable[order] == most]
     # Nobody puts the month first with dots, and a short year first only with dashes.
-    if "dmy" in orders and example.count(".") >= 2:
+    if "dmy" in orders and example.count(".") >= 2 and crossed["dmy"] >= crossed["mdy"]:
         return ["dmy"]
     numeric = example.count("-") == 2 and not any(map(str.isalpha, example))
     if len(orders) > 1 and not numeric and crossed["ymd"] <= max(crossed["dmy"], crossed["mdy"]):

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from monitor.core.arrays import DAY_S, Floats
+from monitor.core.arrays import DAY_S, Bools, Floats
 from monitor.errors import UserError
 from monitor.logs.stamps import offset_s
 
@@ -48,14 +48,19 @@ def to_utc(local_s: Floats, zone: tzinfo) -> Floats:
     utc_s: Floats = local_s - np.array(offsets)[np.searchsorted(local_changes, local_s, "right")]
     for from_s, length_s in repeats:
         rows = np.flatnonzero((local_s >= from_s) & (local_s < from_s + length_s))
-        utc_s[rows[_second_pass(local_s[rows])]] += length_s
+        # Joined exports that overlap each hold the hour. One damaged time does not divide it.
+        for night in np.split(rows, np.flatnonzero(np.diff(rows) > 2) + 1):
+            utc_s[night[_second_pass(local_s[night])]] += length_s
     return utc_s
 
 
-def _second_pass(local_s: Floats) -> slice | list[int]:
+def _second_pass(local_s: Floats) -> Bools:
     """Which rows of the hour that comes twice belong to its second pass."""
-    steps = np.diff(local_s)
+    steps, place = np.diff(local_s), np.arange(len(local_s))
     if (steps < 0).any():
-        return slice(int(steps.argmin()) + 1, None)
-    # One row an hour, or sorted by the local clock: each time stands twice in a row.
-    return (np.flatnonzero(steps == 0) + 1).tolist() if 2 * (steps == 0).sum() >= len(steps) else []
+        return place > steps.argmin()
+    if 2 * (steps == 0).sum() < len(steps):
+        return np.zeros(len(local_s), dtype=bool)
+    # One row an hour, or sorted by the local clock: the later half of the rows of each time.
+    _, first, count = np.unique(local_s, return_index=True, return_counts=True)
+    return place >= (first + (count + 1) // 2).repeat(count)

@@ -268,6 +268,23 @@ def test_a_workbook_gives_the_clean_result(read, names, cells):
     assert_clean(read(workbook(Cover=[["Notes", "none"]], Log=sheet(names, cells))))
 
 
+def test_a_footer_does_not_hide_a_workbooks_column_of_dates(read):
+    rows = sheet(["Date", "Time"], lambda at: [at.date(), at.time()])
+    assert read(workbook(Log=[*rows, ["Mean", None, 50, 5]])).spacing_s == 600
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "note"),
+    [
+        ("time,oil_temp_c,M1\n0,60,5\n", {}, 'Not used: "M1". If power_kw or ambient_c'),
+        ("time,oil_temp_c,M1 (%)\n0,60,5\n", {"power_kw": "M1"}, '"%" is no unit'),
+        ("time,oil_temp_c\n0,60\n?,97\n9,60\n", {}, "Line 3 was skipped for want of a time"),
+    ],
+)
+def test_what_could_mislead_is_noted(read, text, options, note):
+    assert note in " ".join(read(text, columns=options).remarks.notes)
+
+
 def test_several_sheets_of_logs_need_a_choice(read):
     content = workbook(A=[["time", "oil_temp_c"], [0, 1.234]], B=sheet(["time"], lambda at: [at]))
     with pytest.raises(UserError, match="--sheet"):

@@ -166,6 +166,60 @@ def test_clock_changes_lose_no_row(read, start, minutes, arrange):
     assert log.gap_count == 0
 
 
+@pytest.mark.parametrize("minutes", [10, 60])
+@pytest.mark.parametrize(
+    "double", [lambda rows: rows * 2, lambda rows: [r for r in rows for _ in "12"]]
+)
+def test_a_clock_change_in_a_log_with_duplicates(read, minutes, double):
+    expected = moments("2024-10-26T22:00", 50, minutes)
+    text = log_text([f"{at.astimezone(BERLIN):%d.%m.%Y %H:%M}" for at in expected])
+    header, *rows = text.splitlines(keepends=True)
+    log = read(header + "".join(double(rows)), timezone="Europe/Berlin")
+    assert log.time_s.tolist() == [at.timestamp() for at in expected]
+    assert log.remarks.skipped == {"duplicate": 50}
+
+
+def excel_day(at):
+    return at.toordinal() - datetime(1899, 12, 30, tzinfo=UTC).toordinal()
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda at: f"{at:%Y%m%d;%H%M%S}",
+        lambda at: f"{at:%Y-%m-%d;%H%M}",
+        lambda at: f"{at:%d.%m.%Y;%H.%M.%S}",
+        lambda at: f"{at:%d.%m.%Y};{at.hour}.{at:%M}",
+        lambda at: f"{excel_day(at)};{at:%H:%M}",
+        lambda at: f"{excel_day(at)};{(at.hour * 60 + at.minute) / 1440:.6f}".replace(".", ","),
+        lambda at: f"{at:%Y-%m-%d};{at.timestamp():.0f}",
+        lambda at: f"{at:%d.%m.%Y};{'ÖS' if at.hour > 11 else 'ÖÖ'} {at:%I:%M}",
+        lambda at: f"{at:%d.%m.%Y;%I:%M} {'nachm.' if at.hour > 11 else 'vorm.'}",
+        lambda at: f"{at:%d.%m.%Y;%I:%M} {'ПП' if at.hour > 11 else 'ДП'}",
+    ],
+)
+def test_unusual_dates_and_clocks_in_two_columns(read, write):
+    expected = moments()
+    assert_times(read(log_text(map(write, expected), "Date;Time")), expected)
+
+
+def test_a_number_beside_a_date_is_elapsed_only_by_a_unit(read):
+    stamps = [f"{at:%Y-%m-%d};{600 * row}" for row, at in enumerate(moments())]
+    with pytest.raises(UserError, match="--time-unit"):
+        read(log_text(stamps, "Date;Time"))
+    assert read(log_text(stamps, "Date;Time"), time_unit="s").spacing_s == 600
+    assert read(log_text(stamps, "Date;Time [s]")).spacing_s == 600
+
+
+@pytest.mark.parametrize(
+    ("between", "options"),
+    [(" days ", {}), (" day, ", {}), ("d ", {}), (".", {}), (":", {"time_unit": "d"})],
+)
+def test_elapsed_times_with_days(read, between, options):
+    stamps = [f"{hour // 24}{between}{hour % 24:02}:00:00" for hour in range(60)]
+    assert read(log_text(stamps), **options).time_s.tolist() == [3600 * h for h in range(60)]
+
+
 @pytest.mark.parametrize(("minutes", "hour"), [(10, 6), (30, 2)])
 def test_a_clock_change_without_a_zone_asks_for_it(read, minutes, hour):
     local = [at.astimezone(BERLIN) for at in moments("2024-10-26T22:00", 100, minutes)]
@@ -198,6 +252,10 @@ def test_a_stated_offset_beats_the_flag(read):
         ([45000.1, 45000.2, 45000.3], {}, "--time-unit"),
         ([0, 0.1667, 0.3333], {}, "--time-unit"),
         ([*range(50), *range(5)], {}, "starts again at line 52"),
+        ([f"{at:%Y-%m-%d %I:%M}" for at in moments()], {}, "without AM or PM"),
+        ([f"{at:%m.%d.%Y %H:%M}" for at in moments("2024-02-01T22:00")], {}, "--date-order"),
+        (["0:23:00:00", "1:00:00:00"], {}, "--time-unit d or h"),
+        (["10:00"] * 70 + ["late"] * 71, {}, "in 71 of 141 rows, first at line 72"),
         (["1,7E+09"] * 30, {}, "same time but different values"),
     ],
 )

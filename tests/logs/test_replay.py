@@ -120,6 +120,8 @@ def test_a_broken_probe_code_is_not_the_maximum(replay):
         ([60, 95, 60], 1, "No urgent problem"),
         ([60, 85, 60], 600, "Attention is needed"),
         ([999, 999], 1, "The log does not allow a verdict"),
+        ([0] * 200, 600, "The log does not allow a verdict"),
+        ([60] * 50 + [">120"] + [61] * 50, 600, "Attention is needed"),
         ([60] * 3000 + [95], 86400, "Action is needed"),
     ],
 )
@@ -130,6 +132,23 @@ def test_terminal_and_report_give_the_verdict(capsys, oil_c, spacing_s, verdict)
     assert printed.startswith(verdict)
     assert f"<h2>{verdict}</h2>" in page
     assert not re.search(r"\bnan\b", printed + page)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (["30,5", "85,5", "30,5"], "this one may be false"),
+        (["80,5", "95,5", "95,5"], "still too hot when the log ended"),
+        (["60,5"] * 30 + ["60,Bad"] + ["61,5"] * 30, "No urgent problem"),
+        (["60,5", "60,Bad"] * 30 + ["61,5"], "Attention is needed"),
+        ((["60,5"] * 9 + ["95,5,5"]) * 12, "Many rows were skipped. 12 rows"),
+    ],
+)
+def test_findings_say_what_the_figures_hide(capsys, rows, words):
+    lines = (f"{600 * row},{cells}\n" for row, cells in enumerate(rows))
+    Path("log.csv").write_text("time,oil_temp_c,power_kw\n" + "".join(lines))
+    assert main(["replay", "log.csv"]) == 0
+    assert words in " ".join(capsys.readouterr().out.split())
 
 
 @pytest.mark.parametrize(

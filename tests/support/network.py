@@ -56,8 +56,10 @@ class Proxy:
             self._hang_up(near)
             return
         self._sockets.add(far)
+        # Before any pump runs: it may close both ends at once, and the error would end `_accept`.
+        for end in (near, far):
+            end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         for args in ((near, far, self.bytes_per_s), (far, near, None)):
-            args[1].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             threading.Thread(target=self._pump, args=(*args, self._cuts), daemon=True).start()
 
     def _pump(self, source, sink, bytes_per_s, cuts):

@@ -65,15 +65,17 @@ class Keeper:
         return step
 
     async def execute(self, command: Command) -> str:
+        # An id that is used again for something else must not pass for a repeat.
+        key = command.id and f"{command.action} {command.gearbox} {command.kind} {command.id}"
         async with self._commanding:
-            if command.id and (answer := await self._store.answer(command.id)):
+            if key and (answer := await self._store.answer(key)):
                 return answer
             async with self._writing:
                 answer, alarms, service = self.commands.carry_out(command, self._clock.now_s())
                 written = await self._announce(
                     list(alarms),
                     service,
-                    (command.id, answer) if command.id else None,
+                    (key, answer) if key else None,
                     with_memory=command.action == "relearn",
                 )
             log.info("%s By %r.", answer, command.by)

@@ -44,7 +44,7 @@ async def _execute(control: Control, action: Any, request: web.Request) -> web.R
         by=(body.by or "").strip() or user or f"web ({request.remote})",
         note=body.note or "",
         # One job number may serve for several gearboxes, or for a change and its undoing.
-        id=f"{request.path} {body.id}" if body.id else None,
+        id=body.id,
     )
     message = await control.execute(command)
     return json_reply({"message": message} | ({"ignored": ignored} if ignored else {}))

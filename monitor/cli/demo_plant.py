@@ -6,6 +6,7 @@ import socket
 import time
 import warnings
 from collections.abc import AsyncIterator
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from simulator.tomltext import toml_text
 LOOPBACK = "127.0.0.1"
 PAST_STEP_S = 30.0
 PAST_BLOCK_S = 12 * HOUR_S
-ANSWERED_AFTER_S = 300.0
+HOURS_A_DAY = 12  # dates the oil fills
 
 
 def free_port(preferred: int) -> int:
@@ -50,12 +51,15 @@ async def demo_plant(folder: Path, web_port: int, mqtt_port: int) -> AsyncIterat
         for _ in range(round(scenario.warm_up / PAST_BLOCK_S))
     ]
     async with _broker(mqtt_port), serve(scenario, simulated) as server:
-        settings = {
+        settings: dict[str, Any] = {
             "node": {"name": "demo"},
             "mqtt": {"host": LOOPBACK, "port": mqtt_port, "protocol": "3.1.1", "history": False},
             "web": {"port": web_port},
             **server.settings(),
         }
+        for gearbox in settings["gearbox"]:
+            age = timedelta(days=gearbox["oil_hours"] / HOURS_A_DAY, seconds=scenario.warm_up)
+            gearbox["last_oil_change"] = f"{datetime.now(UTC) - age:%Y-%m-%d}"
         (folder / "demo.toml").write_text(toml_text(settings), encoding="utf-8")
         # Not read back: the environment's overrides are meant for a real site.
         plant = resolve_plant(validate(Site, settings, "demo", folder))
@@ -100,12 +104,11 @@ async def live_through(
                 values[SIGNAL_INDEX[name]] = np.where(wired[SIGNAL_INDEX[name]], sensed, np.nan)
             steps_s, gaps = np.full(rows, PAST_STEP_S), np.zeros(rows, dtype=bool)
             await keeper.take(Readings(zero_s + trace.time_s, steps_s, gaps, values))
-            # As an attentive crew would have done.
+            # As each shift would have done before it left.
             answered = [
-                keeper.book.acknowledge(alarm, time_s, "demo", "")
+                keeper.book.acknowledge(alarm, zero_s + trace.time_s[-1] + 1, "demo", "")
                 for alarm in keeper.book.needing_attention()
-                if not alarm.acknowledged
-                and (time_s := alarm.time.timestamp() + ANSWERED_AFTER_S) < zero_s - HOUR_S
+                if not alarm.acknowledged and trace is not past[-1]
             ]
             await keeper.save(answered, with_memory=trace is past[-1])
     finally:

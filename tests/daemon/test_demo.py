@@ -19,5 +19,8 @@ def test_the_demo_needs_nothing_and_shows_the_oil_alarm(gearmon, subscribe):
         state = json.load(answer)
     assert state["hours_per_day"] == 24
     assert state["forecast_30min_c"] > 90
+    with browser.open(f"{url}api/alarms/history?gearbox=mixer") as answer:
+        times = [change["time"] for change in json.load(answer)]
+    assert times == sorted(times, reverse=True) != []
     assert demo.stop() == 0
     assert "Traceback" not in demo.log

@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.core.arrays import DAY_S, HOUR_S, Bools, Floats, latest, previous, running_total
+from monitor.core.arrays import DAY_S, HOUR_S, Bools, Floats, latest, previous, running_total, timer
 from monitor.core.blocks import Observed, Snapshot
-from monitor.core.spec import GearboxSpec, figures
+from monitor.core.spec import GearboxSpec, figures, rule
 from monitor.core.window import Window
 
 WHOLE_DAY_SHARE = 0.9  # a day of which this much was seen counts as seen
+MEANS_FROM_S = 60.0  # a row this long is a mean, in which a motor's start does not show
 
 
 class Usage(NamedTuple):
     running_s: Floats  # the part of each row's time in which it ran
     seen_s: Floats  # the part in which it is known whether it ran
-    starts: Bools
+    starting: Bools  # the row may hold a motor's inrush
     duty_pct: Floats
     starts_per_hour: Floats
     day_running_s: Floats
@@ -34,6 +35,8 @@ class Duty:
         }
         self.windows = {"duty_hour": Window(HOUR_S, 3, count), "duty_day": Window(DAY_S, 2, count)}
         self._was_running: Floats = np.full(count, np.nan)
+        self._motor_start_s = rule(specs, "torque_high.motor_start_s")
+        self._since_start_s: Floats = np.full(count, DAY_S)
         self.apply_settings()
 
     def apply_settings(self) -> None:
@@ -51,6 +54,8 @@ class Duty:
         self._was_running = last_known[-1]
 
         step_s = observed.step_s
+        since_start_s = timer(self._since_start_s, step_s[:, None], starts)
+        self._since_start_s = since_start_s[-1]
         hour_stopped_s, hour_starts, hour_seen_s = self.windows["duty_hour"].add(
             step_s, seen_s - running_s, starts, seen_s
         )
@@ -64,7 +69,7 @@ class Duty:
         return Usage(
             running_s=running_s,
             seen_s=seen_s,
-            starts=starts,
+            starting=(since_start_s < self._motor_start_s) & (step_s[:, None] < MEANS_FROM_S),
             # Only time that was seen at rest earns a higher rating.
             duty_pct=np.maximum(100.0 - hour_stopped_s * (100.0 / HOUR_S), 0.0),
             starts_per_hour=np.where(known | (hour_seen_s > 0), np.rint(hour_starts), np.nan),

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.arrays import DAY_S, HOUR_S, Floats, previous, timer
+from monitor.core.arrays import DAY_S, HOUR_S, Floats, previous
 from monitor.core.blocks import Condition, Observed, Snapshot
-from monitor.core.duty import Usage
+from monitor.core.duty import MEANS_FROM_S, Usage
 from monitor.core.motor import NM_RPM_PER_KW
 from monitor.core.spec import GearboxSpec, figures, rule
 from monitor.core.spectrum import Spectrum, equivalent_torque_nm
@@ -15,7 +15,6 @@ from monitor.core.window import Window
 
 CREEP_SHARE = 0.03  # of the nameplate speed; below it, power ÷ speed is mostly noise
 COLLAPSE_SHARE = 0.5  # of the speed in the row before
-MEANS_FROM_S = 60.0  # a row this long is a mean, in which a motor's start does not show
 
 
 class Load:
@@ -31,13 +30,11 @@ class Load:
             CREEP_SHARE * figures(specs, "settings.motor.rated_speed_rpm"),
             figures(specs, "settings.running_above_rpm"),
         )
-        self._motor_start_s = rule(specs, "torque_high.motor_start_s")
         self._torque_clear_nm = self._max_nm * (1 - rule(specs, "torque_high.deadband_pct") / 100)
         self._overload_clear_nm = self._nominal_nm * (
             1 - rule(specs, "mechanical_overload.deadband_pct") / 100
         )
         self._min_running_s = rule(specs, "mechanical_overload.min_running_s")
-        self._since_start_s: Floats = np.full(count, DAY_S)
         self._last_rpm: Floats = np.full(count, np.nan)
         self._life = LifeCurves(loads)
         self._service = ServiceFactors(loads)
@@ -85,9 +82,6 @@ class Load:
 
     def _input_torque_nm(self, observed: Observed, usage: Usage) -> Floats:
         """Unknown while the motor starts: its inrush goes into its own rotor."""
-        step_s = observed.step_s[:, None]
-        since_start_s = timer(self._since_start_s, step_s, usage.starts)
-        self._since_start_s = since_start_s[-1]
         speed_rpm = observed.speed_rpm
         torque_nm = NM_RPM_PER_KW * observed.power_kw / speed_rpm
         # As it stops, the power may be a moment older than the speed. The peak that this fakes
@@ -95,7 +89,7 @@ class Load:
         collapsed = speed_rpm < COLLAPSE_SHARE * previous(self._last_rpm, speed_rpm)
         self._last_rpm = speed_rpm[-1]
         stopping = collapsed & ~(torque_nm * self.output_per_input <= self._max_nm)
-        changing = ((since_start_s < self._motor_start_s) | stopping) & (step_s < MEANS_FROM_S)
+        changing = usage.starting | (stopping & (observed.step_s[:, None] < MEANS_FROM_S))
         torque_nm = np.where(~changing & (speed_rpm > self._creep_rpm), torque_nm, np.nan)
         return np.where((observed.running == 0) & ~np.isnan(observed.power_kw), 0.0, torque_nm)
 

@@ -70,26 +70,30 @@ class OilTemperatureRules:
 class ThermalOverloadRule:
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         self._span_s = rule(specs, "thermal_overload.mean_over_s")
-        self._windows = [Window(span_s, 3, len(specs), 30) for span_s in set(self._span_s.tolist())]
+        self._windows = [Window(span_s, 4, len(specs), 30) for span_s in set(self._span_s.tolist())]
         self._min_running_s = np.minimum(MIN_RUNNING_S, self._span_s / 2)
+        self._start_weight = self._min_running_s / self._span_s
         self._clear_share = 1 - rule(specs, "thermal_overload.deadband_pct") / 100
         self._watched_s: Floats = np.zeros(len(specs))
 
     def judge(self, observed: Observed, usage: Usage, rating_kw: Floats) -> Condition:
         loaded_s = usage.running_s * ~np.isnan(observed.power_kw)
+        # The first mean after a rest is short. Inrush must weigh no more in it than in a full one.
+        weight_s = np.where(usage.starting, self._start_weight * loaded_s, loaded_s)
         added = (
-            np.fmax(observed.power_kw, 0.0) * loaded_s,
+            np.fmax(observed.power_kw, 0.0) * weight_s,
+            weight_s,
             loaded_s,
             usage.seen_s - usage.running_s,
         )
-        energy_kws, running_s, stopped_s = sum(
+        energy_kws, weighed_s, running_s, stopped_s = sum(
             window.add(observed.step_s, *added) * (self._span_s == window.span_s)
             for window in self._windows
-        ) + np.zeros((3, 1, 1))
+        ) + np.zeros((4, 1, 1))
         watched_s = running_total(self._watched_s, usage.seen_s)
         self._watched_s = watched_s[-1]
         telling = (running_s >= self._min_running_s) & (watched_s >= self._span_s - 1e-6)
-        mean_kw = np.where(telling, energy_kws / running_s, np.nan)
+        mean_kw = np.where(telling, energy_kws / weighed_s, np.nan)
         return _decided(
             # At rest the mean narrows to the last moments of the run, which were judged already.
             raises=(mean_kw > rating_kw) & (observed.running == 1),

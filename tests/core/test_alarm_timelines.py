@@ -156,6 +156,18 @@ def test_a_harmless_peak_does_not_become_an_overload_after_the_stop():
     assert not rated().run(power_kw=[5] * 90 + [22] * 9 + [0] * 90).changes("thermal_overload")
 
 
+@pytest.mark.parametrize(("load_kw", "expected"), [(9, False), (10.5, True)])
+def test_inrush_after_a_rest_is_no_thermal_overload(load_kw, expected):
+    timeline = Timeline(["power_kw"], thermal_rating_kw=10)
+    timeline.run(power_kw=[0] * 700 + [70] * 3 + [load_kw] * 90)
+    assert any(timeline.alarm("thermal_overload")) == expected
+
+
+def test_runs_no_longer_than_a_start_still_overload():
+    timeline = Timeline(["power_kw"], thermal_rating_kw=10)
+    assert timeline.run(power_kw=[0, 0, 15, 15, 15] * 130).alarm("thermal_overload")[-1] == ON
+
+
 def test_a_speed_sensor_stuck_at_zero_hides_no_overload():
     timeline = Timeline(LOADED, spacing_s=60, thermal_rating_kw=10)
     assert timeline.run(60, power_kw=15, speed_rpm=0).alarm("thermal_overload")[-1] == ON

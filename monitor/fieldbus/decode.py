@@ -1,4 +1,4 @@
-"""Turns the image's bytes into values, and knows a broken probe's code from a reading."""
+"""Turns the image's bytes into values, and says why where there is none."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,37 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.arrays import Bools, Floats, Ints, column
-from monitor.fieldbus.encoding import big_endian, bit_patterns, byte_positions
+from monitor.fieldbus.codes import CodeCheck
+from monitor.fieldbus.encoding import big_endian, byte_positions
 from monitor.fieldbus.point import Point
-from monitor.fieldbus.quantities import SWITCHES, TEMPERATURES, is_plausible
+from monitor.fieldbus.quantities import SWITCHES
 from monitor.fieldbus.word_order import OrderCheck
 from monitor.settings.signal import Order, ValueType
 
 # NAMUR NE 43: a transmitter says with these currents that it has failed.
 LOOP_FAILED_BELOW_MA = 3.6
 LOOP_FAILED_ABOVE_MA = 21.0
-
-
-def _is_switch(point: Point) -> bool:
-    return point.name in SWITCHES or point.signal.is_switch
-
-
-def broken_probe_codes(point: Point) -> set[int]:
-    """As bit patterns: the user's, and the common ones where they cannot be a reading."""
-    signal, value_type = point.signal, point.signal.value_type
-    codes = {bits for code in signal.invalid for bits in bit_patterns(code, value_type)}
-    if "float" in value_type or signal.mask or signal.range or _is_switch(point):
-        return codes
-    half = 1 << (16 * signal.words - 1)
-    signed = value_type.startswith("int")
-    for raw in (half - 1, -half) if signed else (half - 1, half, 2 * half - 1):
-        real = is_plausible(point.name, raw * point.scale + point.offset)
-        # A load at the very end of its type is no measurement. A temperature there may be a
-        # converter at full scale, which is too hot to hide.
-        at_end = (signed or raw > half) and point.name not in TEMPERATURES
-        if at_end or not real:
-            codes.add(raw % (2 * half))
-    return codes
 
 
 class Decoder:
@@ -59,11 +38,7 @@ class Decoder:
 
         self._scale = column(point.scale for point in points)
         self._offset = column(point.offset for point in points)
-        codes = [
-            (at, bits) for at, point in enumerate(points) for bits in broken_probe_codes(point)
-        ]
-        self._code_points = np.array([at for at, _ in codes], dtype=np.int64)
-        self._codes = np.array([bits for _, bits in codes], dtype=np.uint64)
+        self._code_check = CodeCheck(points)
 
         self._masked = having(lambda point: point.signal.bit_mask)
         self._masks = np.array([p.signal.bit_mask or 1 for p in points], np.uint64)[self._masked]
@@ -71,7 +46,7 @@ class Decoder:
         self._compared = having(lambda point: point.signal.equals is not None)
         compared = [points[at].signal for at in self._compared]
         self._equals = np.array([signal.equals for signal in compared], dtype=np.uint64)
-        self._switches = having(_is_switch)
+        self._switches = having(lambda point: point.is_switch)
         self._inverted = np.array([points[at].signal.invert for at in self._switches], dtype=bool)
         switch_signals = having(lambda point: point.name in SWITCHES)
         self._scale[switch_signals], self._offset[switch_signals] = 1.0, 0.0
@@ -79,7 +54,7 @@ class Decoder:
         self._loops = having(lambda point: point.signal.counts_4_20ma)
         counts = np.array([points[at].signal.counts_4_20ma for at in self._loops]).reshape(-1, 2)
         self._at_4ma, self._per_ma = counts[:, 0], (counts[:, 1] - counts[:, 0]) / 16
-        floats = having(lambda point: "float" in point.signal.value_type and not _is_switch(point))
+        floats = having(lambda point: "float" in point.signal.value_type and not point.is_switch)
         self._order_check = OrderCheck(points, floats, first_bytes) if len(floats) else None
 
     def decode(self, data: bytes | bytearray, fresh: Bools) -> tuple[Floats, dict[int, str]]:
@@ -96,11 +71,7 @@ class Decoder:
                 at: f"the device sends {raw[at]:g}, which is no number: a broken probe?"
                 for at in np.flatnonzero(fresh & ~np.isfinite(raw)).tolist()
             }
-            coded = self._code_points[bits[self._code_points] == self._codes]
-            code_faults = {
-                at: f"the device sends {int(bits[at]):04X} (hex), the code of a broken probe"
-                for at in coded[fresh[coded]].tolist()
-            }
+            code_faults = self._code_check.faults(bits, raw, fresh)
             if len(self._masked) or len(self._switches):
                 self._pick_bits(bits, raw)
             # Rounded, or 194 °F would be a hair above a limit of 90 °C.

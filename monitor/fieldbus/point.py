@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from monitor.fieldbus.quantities import conversion
+from monitor.fieldbus.quantities import SWITCHES, conversion
 from monitor.settings.signal import SignalSettings, Table, register_number
 
 
@@ -44,6 +44,10 @@ class Point:
         table, address = signal.location
         end = address + signal.words
         return cls(slot, name, bus, unit, table, address, end, *linear_map(name, signal), signal)
+
+    @property
+    def is_switch(self) -> bool:
+        return self.name in SWITCHES or self.signal.is_switch
 
     def __str__(self) -> str:
         signal = self.signal

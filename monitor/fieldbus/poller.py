@@ -1,10 +1,8 @@
 """Polls one bus, and keeps a unit that misbehaves from costing the others their rate."""
 
 import asyncio
-import logging
 import math
 import time
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 from monitor.fieldbus.errors import (
@@ -18,9 +16,8 @@ from monitor.fieldbus.image import Image
 from monitor.fieldbus.modbus import Link
 from monitor.fieldbus.plan import Block
 from monitor.fieldbus.point import place_name
+from monitor.fieldbus.troubles import Troubles
 from monitor.settings.bus import BusSettings
-
-log = logging.getLogger(__name__)
 
 MAX_BACKOFF_S = 45.0  # with its timeouts, a unit is back within a minute
 FREE_BACKOFF_S = 4.0  # the longest wait where asking costs the others nothing
@@ -61,7 +58,8 @@ class Poller:
         self.span = slice(blocks[0].span.start, blocks[-1].span.stop)
         self.cycle_s = 0.0  # `_answering_s` of the last poll; 0 if nothing answered
         self.errors_total = 0
-        self.problems: dict[Hashable, str] = {}
+        self._troubles = Troubles()
+        self.problems = self._troubles.now
 
     @property
     def max_age_s(self) -> float:
@@ -99,6 +97,8 @@ class Poller:
 
     async def poll(self) -> None:
         started_s = time.monotonic()
+        if self._troubles.mended_s:
+            self._troubles.settle(started_s)
         due = [device for device in self._devices if device.failures]
         if len(due) < len(self._devices):  # otherwise there is nobody to spare
             due = [device for device in due if device.retry_s <= started_s]
@@ -152,7 +152,7 @@ class Poller:
                 index += 1
                 if block.refused:
                     block.refused = False
-                    self._mended(block.span.start, self._place(block), "can be read again")
+                    self._troubles.mended(block.span.start, self._place(block), "can be read again")
             heard, block.timeouts = True, 0
             self._answering_s += now_s - last_s
             last_s = now_s
@@ -172,14 +172,14 @@ class Poller:
         block.refused = True
         reason = f"{self._place(block)}: {error}"
         self._image.fail(block.span, reason, offline=False)
-        self._broke(block.span.start, reason)
+        self._troubles.broke(block.span.start, reason)
         return True
 
     def _fall_silent(
         self, device: _Device, index: int, heard: bool, error: ReadError, cost_s: float
     ) -> None:
         self.errors_total += 1
-        self._mended("link", f'bus "{self._bus.name}"', "is reachable again")
+        self._troubles.mended("link", f'bus "{self._bus.name}"', "is reachable again")
         block = device.blocks.pop(index)
         block.timeouts += 1
         # Some devices meet an address that they do not have with silence. So another block goes
@@ -201,7 +201,7 @@ class Poller:
         device.retry_s = device.failed_s
         if not doubtful:
             device.retry_s += self._backoff_s(device, cost_s)
-            self._broke(device, reason)
+            self._troubles.broke(device, reason)
 
     def _backoff_s(self, device: _Device, cost_s: float) -> float:
         """Long enough that asking all dead units takes only their share from the healthy ones."""
@@ -215,26 +215,17 @@ class Poller:
 
     def _revive(self, device: _Device) -> None:
         device.failures = 0
-        self._mended("link", f'bus "{self._bus.name}"', "is reachable again")
-        self._mended(device, self._unit(device.blocks[0]), "answers again")
+        self._troubles.mended("link", f'bus "{self._bus.name}"', "is reachable again")
+        self._troubles.mended(device, self._unit(device.blocks[0]), "answers again")
 
     def _lose_link(self, reason: str) -> None:
         self.errors_total += 1
         self._reconnect_s = time.monotonic() + RECONNECT_S
         self._image.fail(self.span, reason, offline=True)
-        self._broke("link", reason)
+        self._troubles.broke("link", reason)
 
     def _unit(self, block: Block) -> str:
         return f'bus "{self._bus.name}", unit {block.request.unit}'
 
     def _place(self, block: Block) -> str:
         return f"{self._unit(block)}, {place_name(block.request.table, block.request.address)}"
-
-    def _broke(self, key: Hashable, reason: str) -> None:
-        if key not in self.problems:
-            log.warning("%s", reason)
-        self.problems[key] = reason
-
-    def _mended(self, key: Hashable, what: str, how: str) -> None:
-        if self.problems.pop(key, None):
-            log.info("%s %s", what, how)

@@ -163,7 +163,7 @@ class _Resolver:
         """Finds lines that were copied and not changed."""
         readers: dict[tuple[object, ...], str] = {}
         for point in points:
-            if point.name in SWITCHES or point.signal.is_switch or point.signal.mask:
+            if point.is_switch or point.signal.mask:
                 continue
             device = (self.buses[point.bus].name, point.unit, point.table)
             for address in range(point.address, point.end):

@@ -72,7 +72,7 @@ def test_any_bytes_give_a_finite_number_or_a_reason(value_type, order, data):
         ("2EE0", "power_kw", {"type": "int16", "measured_in": "W"}, 12),
         ("0014", "power_kw", {"type": "int16", "measured_in": "HP"}, 14.914),
         ("0003", "oil_flow_l_min", {"type": "int16", "measured_in": "m³/h"}, 50),
-        ("7FFF", "power_kw", {"type": "uint16", "scale": 0.01}, 327.67),
+        ("8000", "speed_rpm", {"type": "uint16", "scale": 0.1, "offset": -3276.8}, 0),
         ("7FFF", "oil_temp_c", {"type": "int16", "scale": 120 / 32767}, 120),
         ("F28D", "oil_temp_c", {"type": "uint16", "mask": 0x0FFF, "scale": 0.1}, 65.3),
         ("41FF", "oil_temp_c", {"mask": 0xFF00}, 65),
@@ -104,6 +104,11 @@ def test_a_converted_limit_is_not_a_hair_above_itself():
         ("8000", "oil_temp_c", {"type": "uint16", "scale": 0.1}),
         ("7FFF", "power_kw", {"type": "int16", "scale": 0.01}),
         ("FFFF", "power_kw", {"type": "uint16", "scale": 0.01}),
+        ("7FFF", "power_kw", {"type": "uint16", "scale": 0.01}),
+        ("8000", "power_kw", {"type": "uint16", "scale": 0.01}),
+        ("7FFF", "oil_temp_c", {"type": "int16", "scale": 0.001}),
+        ("8000", "oil_temp_c", {"type": "int16", "scale": 0.001}),
+        ("FFFF", "oil_temp_c", {"type": "uint16", "scale": 0.001}),
         ("7FFF", "speed_rpm", {"type": "uint16"}),
         ("FFFF 7FFF", "oil_temp_c", {"type": "int32", "order": "CDAB", "scale": 0.01}),
         ("7FC0 0000", "oil_temp_c", {"type": "float32"}),
@@ -119,6 +124,31 @@ def test_a_converted_limit_is_not_a_hair_above_itself():
 )
 def test_a_broken_probes_code_is_no_number(data, name, keys):
     assert "broken probe" in reader(name, **keys)(data)
+
+
+def numbers(read, words):
+    return [None if isinstance(result, str) else result for result in map(read, words.split())]
+
+
+def test_a_code_in_mid_scale_is_a_reading_only_if_the_value_crept_up_to_it():
+    read = reader("power_kw", type="uint16", scale=0.01)
+    assert numbers(read, "0320 7FFF 7FFF 8000 0320") == [8, None, None, None, 8]
+    assert numbers(read, "7FF0 7FFF 8000 8000") == [327.52, 327.67, 327.68, 327.68]
+
+
+def test_oil_that_leaps_to_exactly_zero_is_unknown_until_it_moves():
+    read = reader(type="int16", scale=0.1)
+    assert numbers(read, "0000 03B6 0000 0000 03B6") == [0, 95, None, None, 95]
+    assert numbers(read, "8000 0000 0001 0000 0000 FFFF") == [None, None, 0.1, 0, 0, -0.1]
+    assert numbers(reader(type="float32"), "42BE0000 00000000") == [95, None]
+    assert numbers(reader("power_kw", type="int16"), "03B6 0000") == [950, 0]
+
+
+def test_a_plc_that_comes_back_with_zeros_does_not_cool_the_oil():
+    decoder = Decoder([point(type="int16", scale=0.1)], np.array([0]))
+    polls = [("03B6", True), ("03B6", False), ("0000", True), ("0000", False), ("0000", True)]
+    values = [decoder.decode(bytes.fromhex(word), np.array([fresh]))[0] for word, fresh in polls]
+    assert np.isnan(values).ravel().tolist() == [False, True, True, True, True]
 
 
 @pytest.mark.parametrize(

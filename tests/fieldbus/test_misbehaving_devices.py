@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from monitor.fieldbus import modbus, poller
+from monitor.fieldbus import modbus, poller, troubles
 from simulator.faults import Fault
 from tests.support.polling import OIL, TRANSPORTS, devices, gearbox, offline, polling, value
 
@@ -245,6 +245,21 @@ async def test_a_restarted_server_is_unknown_meanwhile_and_logged_once(log):
         await plant.plug()
         await poll.until_healthy()
     assert (len(log()), poll.field.problems) == (2, [])
+
+
+async def test_a_fault_that_comes_and_goes_is_not_logged_each_time(log, monkeypatch):
+    async with devices() as (plant, url), polling(url, [gearbox()]) as poll:
+        for _ in range(3):
+            await poll.until_healthy()
+            await plant.unplug()
+            await poll.until(lambda _: poll.field.problems)
+            await plant.plug()
+        await poll.until_healthy()
+        assert ["comes and goes" in line for line in log()] == [False, False, True]
+        monkeypatch.setattr(troubles, "STEADY_S", 0)
+        await poll.field.read_all()
+        await poll.field.read_all()
+    assert log()[3:] == [log()[1]]
 
 
 async def test_units_queued_behind_silent_ones_do_not_look_live():

@@ -1,0 +1,65 @@
+"""Knows the raw values with which devices say that a probe is broken."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.core.arrays import Bools, Floats
+from monitor.fieldbus.encoding import bit_patterns
+from monitor.fieldbus.point import Point
+from monitor.fieldbus.quantities import is_plausible
+
+NEVER = -math.inf
+HOT_C = 90.0  # a converter at a full scale above this is too hot to hide
+NEAR_SHARE = 0.02  # of the code
+NEAR_ZERO_K = 20.0  # more than oil cools between two polls
+
+
+def _codes(point: Point) -> dict[int, float]:
+    """Each code's bits, and from how near a raw value must reach it to be a reading after all."""
+    signal, value_type = point.signal, point.signal.value_type
+    codes: dict[int, float] = {}
+    is_oil = point.name == "oil_temp_c"
+    if is_oil and not point.is_switch:
+        codes[0] = NEAR_ZERO_K / abs(point.scale)
+    if not ("float" in value_type or signal.mask or signal.range or point.is_switch):
+        half = 1 << (16 * signal.words - 1)
+        signed = value_type.startswith("int")
+        for raw in (half - 1, -half) if signed else (half - 1, half, 2 * half - 1):
+            value = raw * point.scale + point.offset
+            at_end, real = signed or raw > half, is_plausible(point.name, value)
+            if not real or (at_end and not (is_oil and value > HOT_C)):
+                codes[raw % (2 * half)] = NEVER
+            elif not at_end and abs(value) > 2 * abs(point.scale):  # an offset may put 0 there
+                codes[raw] = NEAR_SHARE * half
+    given = (bits for code in signal.invalid for bits in bit_patterns(code, value_type))
+    return codes | dict.fromkeys(given, NEVER)
+
+
+class CodeCheck:
+    """Some codes are possible readings too. A reading creeps up to them, and a fault jumps."""
+
+    def __init__(self, points: Sequence[Point]) -> None:
+        codes = [(at, *code) for at, point in enumerate(points) for code in _codes(point).items()]
+        self._points = np.array([at for at, _, _ in codes], dtype=np.int64)
+        self._bits = np.array([bits for _, bits, _ in codes], dtype=np.uint64)
+        self._near = [near for _, _, near in codes]
+        self._last_raw: Floats = np.zeros(len(points))
+        self._refused: set[int] = set()
+
+    def faults(self, bits: NDArray[np.uint64], raw: Floats, fresh: Bools) -> dict[int, str]:
+        refused = set()
+        for code in np.flatnonzero(bits[self._points] == self._bits).tolist():
+            at = int(self._points[code])
+            if at in self._refused or not abs(raw[at] - self._last_raw[at]) <= self._near[code]:
+                refused.add(at)
+        self._last_raw, self._refused = raw, refused
+        return {at: _why(int(bits[at])) for at in refused if fresh[at]}
+
+
+def _why(bits: int) -> str:
+    if bits:
+        return f"the device sends {bits:04X} (hex), the code of a broken probe"
+    return "the device sends 0, which cannot be right: a broken probe, or a PLC that has stopped?"

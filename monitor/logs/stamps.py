@@ -66,7 +66,7 @@ def split_stamp(cell: str) -> tuple[str, float, float]:
         return cell[: _MAX_CHARS + 1], math.nan, NO_OFFSET
     if local_half := _LOCAL_HALF.search(cell):
         cell = cell.replace(local_half[0], "").strip()
-    if elapsed := _ELAPSED_DAYS.fullmatch(cell):
+    elif elapsed := _ELAPSED_DAYS.fullmatch(cell):
         cell = f"{24 * int(elapsed[1]) + int(elapsed[2])}{elapsed[3]}"
     if not (clock := _CLOCK.search(cell)):
         if compact := _COMPACT.fullmatch(cell):
@@ -96,14 +96,16 @@ def split_stamps(cells: Sequence[str]) -> tuple[list[str], Floats, Floats]:
     numbers = {shape: number for number, shape in enumerate(set(shapes))}
     shape_of = np.fromiter(map(numbers.__getitem__, shapes), int)
     for shape, number in numbers.items():
-        clock = _CLOCK.search(shape) if len(shape) <= _MAX_CHARS else None
-        if not (clock and clock[0].isascii() and len(numbers) < 100) or _LOCAL_HALF.search(shape):
+        if len(numbers) >= 100 or len(shape) > _MAX_CHARS:
             continue
         rows = np.flatnonzero(shape_of == number)
+        if not (place := _clock_place(shape, cells[rows[0]])):
+            continue
+        spans, hours = place
         texts = np.array([cells[row] for row in rows.tolist()])
         codes = texts.view(np.int32).reshape(len(rows), -1)
         parts = []
-        for start, end in map(clock.span, (1, 2, 3, 4)):
+        for start, end in spans:
             parts.append((codes[:, start:end] - ord("0")) @ 10.0 ** np.arange(end - start)[::-1])
             codes[:, start:end] = ord("0")
         # With its clock at zero, a text changes only from one day to the next.
@@ -111,15 +113,29 @@ def split_stamps(cells: Sequence[str]) -> tuple[list[str], Floats, Floats]:
         day, zero_s, zone = zip(*map(split_stamp, texts[changes].tolist()), strict=True)
         run = np.cumsum(changes) - 1
         hour, minute, second, fraction = parts
-        usual = (hour < (13 if clock[5] else 24)) & (minute < 60) & (second < 60)
-        since_s = (hour % 12 if clock[5] else hour) * HOUR_S + minute * 60 + second
-        since_s += np.array(zero_s)[run] + fraction / 10.0 ** len(clock[4] or "")
+        usual = (hour < hours) & (minute < 60) & (second < 60)
+        since_s = (hour % 12 if hours == 13 else hour) * HOUR_S + minute * 60 + second
+        since_s += np.array(zero_s)[run] + fraction / 10.0 ** (spans[3][1] - spans[3][0])
         days[rows], zone_s[rows] = np.array(day, dtype=object)[run], np.array(zone)[run]
         clock_s[rows] = np.where(usual, since_s, np.nan)
     if others := np.flatnonzero(np.isnan(clock_s)).tolist():
         split = (split_stamp(cells[row]) for row in others)
         days[others], clock_s[others], zone_s[others] = zip(*split, strict=True)
     return days.tolist(), clock_s, zone_s
+
+
+def _clock_place(shape: str, example: str) -> tuple[list[tuple[int, int]], float] | None:
+    """Where hour, minute, second and fraction stand, and the first hour that cannot be."""
+    if any(char.isdigit() and char != "0" for char in shape):  # of another script
+        return None
+    if clock := _CLOCK.search(shape):
+        halved = clock[5] or _LOCAL_HALF.search(shape)
+        hours = 13 if halved else math.inf if clock[0] == shape else 24  # alone, it may be elapsed
+        return [clock.span(group) for group in (1, 2, 3, 4)], hours
+    for pattern, groups in ((_COMPACT, (4, 5, 6)), (_DOTTED_CLOCK, (2, 3, 4))):
+        if (bare := pattern.fullmatch(example)) and bare.groups()[-1] in ("", "Z"):
+            return [*map(bare.span, groups), (0, 0)], 24
+    return None
 
 
 @lru_cache(256)

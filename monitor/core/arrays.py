@@ -38,7 +38,7 @@ def latest(before: NDArray[Any], values: NDArray[Any], valid: Bools) -> NDArray[
     >>> latest(np.array(7), np.array([1, 2, 3]), np.array([False, True, False]))
     array([7, 2, 2])
     """
-    if len(valid) == 1:
+    if len(valid) == 1 or (valid[1:] >= valid[:-1]).all():  # nothing to carry over a lapse
         return np.where(valid, values, before)
     rows = np.arange(len(valid), dtype=np.int32).reshape(-1, *[1] * (valid.ndim - 1))
     newest = np.maximum.accumulate(np.where(valid, rows, -1), axis=0)

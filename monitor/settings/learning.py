@@ -11,6 +11,9 @@ class ForecastRule(Rule):
     within_minutes: float = Field(
         60.0, gt=0, le=240, description="Warn when the limit is expected this soon."
     )
+    hold_within_k: float = Field(
+        5.0, ge=0, description="Once raised, it stays while the oil is this near its limit."
+    )
 
 
 class CoolingRule(Rule):

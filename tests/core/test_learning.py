@@ -68,6 +68,16 @@ def test_an_overload_never_seen_before_is_forecast():
     assert not gearbox.run(1, power_kw=8).alarm("oil_temp_forecast")[-1]
 
 
+def test_oil_that_hovers_at_its_limit_gives_one_forecast_alarm():
+    gearbox = Gearbox()
+    gearbox.run(3 * 24)
+    raised = 0
+    for power_kw in [19, 19, 16.3] + [18, 16.3] * 10:
+        changes = gearbox.run(1, power_kw=power_kw).changes("oil_temp_forecast")
+        raised += len(changes)
+    assert raised == 1
+
+
 def test_a_warm_up_that_levels_off_is_no_alarm_even_on_the_first_day():
     gearbox = Gearbox()
     gearbox.oil_c = AMBIENT_C

@@ -34,6 +34,7 @@ class Learner:
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         self._limit_c = figures(specs, "settings.oil_limit_c")
         self._within_min = rule(specs, "oil_temp_forecast.within_minutes")
+        self._hold_above_c = self._limit_c - rule(specs, "oil_temp_forecast.hold_within_k")
         self._excess_k = rule(specs, "cooling_degraded.excess_k")
         self._ticker = Ticker(len(specs))
         self._slots = [slice(first, first + _COHORT) for first in range(0, len(specs), _COHORT)]
@@ -54,7 +55,9 @@ class Learner:
             now.excess_k,
             forecast_alarm=Condition(
                 raises=now.minutes <= self._within_min,
-                clears=~(now.minutes <= _CLEAR_TIMES * self._within_min),
+                # Oil that hovers at its limit turns towards it and away again all day.
+                clears=~(now.minutes <= _CLEAR_TIMES * self._within_min)
+                & (observed.oil_temp_c < self._hold_above_c),
                 known=now.followed > 0,
                 value=now.minutes,
                 limit=self._within_min,

@@ -25,6 +25,6 @@ def run(args: argparse.Namespace) -> None:
         async with running(*plant):
             log.info("gearmon %s watches %d gearbox(es).", version(), len(plant.specs))
             await stop.wait()
-        log.info("Stopped; everything is saved.")
+        log.info("Stopped.")
 
     serve(watch)

@@ -21,6 +21,7 @@ from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 from pymodbus.transport.serialtransport import create_serial_connection
 
 from monitor.fieldbus.errors import HungUpError, LinkDownError, NoAnswerError, RefusedError
+from monitor.fieldbus.owed import EXCEPTION_FLAG, Owed
 from monitor.fieldbus.wire import Wire
 from monitor.settings.bus import BusSettings
 from monitor.settings.signal import BIT_TABLES, Table
@@ -34,7 +35,6 @@ _READS: dict[Table, Callable[..., ModbusPDU]] = {
     "holding": register_message.ReadHoldingRegistersRequest,
     "input": register_message.ReadInputRegistersRequest,
 }
-_EXCEPTION_FLAG = 0x80
 _EXCEPTIONS = {
     1: "the device has no such table",
     2: "the device has no such address",
@@ -54,6 +54,8 @@ _OPEN_HINTS = {
 _MIN_CONNECT_TIMEOUT_S = 2.0
 _MIN_SILENCE_UNTIL_RECONNECT_S = 5.0
 _BITS_PER_CHARACTER = 11
+_DOUBT_TIMEOUTS = 3  # the longest rest for replies that are more likely lost than late
+_QUEUE_TIMEOUTS = 10  # how long each reply is awaited from a unit that queues its requests
 
 
 class Request(NamedTuple):
@@ -87,7 +89,8 @@ class Link:
         self._transaction = 0
         self._quiet_until_s = 0.0
         self._heard_s = 0.0
-        self._unanswered: dict[int, Request] = {}  # by unit: its reply may yet come
+        self._owed: dict[int, Owed] = {}  # by unit
+        self._queuing: set[int] = set()  # units that were heard to work off old requests
         self.echo_seen = False
 
     @property
@@ -97,15 +100,11 @@ class Link:
 
     async def read(self, request: Request) -> bytes:
         """The registers' bytes as on the wire; a bit comes as a register of 0 or 1."""
-        if self._unanswered and self._unanswered.get(request.unit, request) != request:
-            # An RTU reply does not say what it answers, and may come later than any silence lasts.
-            # So this first answer is thrown away, and one that follows it runs into the silence.
-            await self._exchange(request)
-            del self._unanswered[request.unit]
-            self._keep_quiet(self._bus.timeout_s)
+        if request.unit in self._owed:
+            await self._shed_late_replies(request)
         reply = await self._exchange(request)
         query = self._queries[request]
-        if reply[0] & _EXCEPTION_FLAG and len(reply) > 1:
+        if reply[0] & EXCEPTION_FLAG and len(reply) > 1:
             code = reply[1]
             text = f"{_EXCEPTIONS.get(code, 'the device refuses')} (Modbus exception {code})"
             if code in _GATEWAY_EXCEPTIONS:
@@ -132,6 +131,39 @@ class Link:
     def _keep_quiet(self, duration_s: float) -> None:
         self._quiet_until_s = max(self._quiet_until_s, time.monotonic() + duration_s)
 
+    async def _shed_late_replies(self, request: Request) -> None:
+        """Returns once the unit's next reply can only answer `request`.
+
+        A reply may come later than any silence lasts. So a first answer is thrown away, and those
+        that follow it run into a silence.
+        """
+        unit, owed = request.unit, self._owed[request.unit]
+        await self.settle()
+        self._count_replies()
+        if owed.replies <= 0 or owed.requests == {self._query(request).pdu}:
+            return
+        due, silences = owed.replies, 0
+        await self._exchange(request)
+        while silences < (_QUEUE_TIMEOUTS if unit in self._queuing else min(due, _DOUBT_TIMEOUTS)):
+            self._keep_quiet(self._bus.timeout_s)
+            await self.settle()
+            self._count_replies()
+            silences += 1
+            if owed.replies < due:
+                self._queuing.add(unit)
+                due, silences = owed.replies, 0
+            if due <= 0:
+                return
+        self._queuing.discard(unit)  # they are lost, and the others must not wait so long again
+        self._owed.pop(unit, None)
+
+    def _count_replies(self) -> None:
+        if self._wire:
+            received, self._wire.received = self._wire.received, b""
+            for owed in self._owed.values():
+                owed.hear(received, lambda frame: bool(self._framer.decode(frame)[3]))
+            self._owed = {unit: owed for unit, owed in self._owed.items() if owed.replies > 0}
+
     async def _exchange(self, request: Request) -> bytes:
         if self._quiet_until_s:
             await self.settle()
@@ -143,7 +175,11 @@ class Link:
         return await self._ask(await self._connect(), request)
 
     async def _ask(self, wire: Wire, request: Request) -> bytes:
-        query = self._queries.get(request) or self._encode(request)
+        query = self._query(request)
+        if self._owed:
+            self._count_replies()
+            if request.unit in self._owed:
+                self._owed[request.unit].expect(*query)
         self._transaction = self._framer.next_transaction_id(self._transaction)
         frame = self._framer.encode(query.pdu, request.unit, self._transaction)
         wire_s = self._character_s * (len(frame) + 5 + query.reply_start[1])
@@ -169,10 +205,14 @@ class Link:
 
     def _give_up(self, request: Request) -> None:
         if self._rtu:
-            self._unanswered[request.unit] = request
+            if request.unit not in self._owed:
+                self._owed[request.unit] = Owed(request.unit)
+                self._owed[request.unit].expect(*self._queries[request])
             self._keep_quiet(self._bus.timeout_s)
 
-    def _encode(self, request: Request) -> _Query:
+    def _query(self, request: Request) -> _Query:
+        if query := self._queries.get(request):
+            return query
         read = _READS[request.table](address=request.address, count=request.length)
         size = (request.length + 7) // 8 if request.table in BIT_TABLES else 2 * request.length
         code = read.function_code
@@ -198,7 +238,7 @@ class Link:
         elif self._bus.echo:
             received = received[len(frame) :]
         unit, code = frame[:2]
-        for start in (bytes([unit, code, size]), bytes([unit, code | _EXCEPTION_FLAG])):
+        for start in (bytes([unit, code, size]), bytes([unit, code | EXCEPTION_FLAG])):
             at = received.find(start)
             while at >= 0:
                 if pdu := self._framer.decode(received[at:])[3]:

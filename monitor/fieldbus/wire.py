@@ -50,8 +50,8 @@ class Wire(asyncio.Protocol):
         self.opened.set()
 
     def data_received(self, data: bytes) -> None:
-        if self._pending:  # what nobody asked for is dropped
-            self.received = (self.received + data)[-_MAX_RECEIVED_BYTES:]
+        self.received = (self.received + data)[-_MAX_RECEIVED_BYTES:]
+        if self._pending:
             reply, find = self._pending
             if (found := find(self.received)) and not reply.done():
                 reply.set_result(found)

@@ -1,12 +1,15 @@
 """What goes wrong on real lines. A value may go unknown; it may never be wrong."""
 
 import asyncio
+import contextlib
 import logging
 import random
 import struct
 from pathlib import Path
 
 import pytest
+from pymodbus.framer import FramerRTU
+from pymodbus.pdu import DecodePDU
 
 from monitor.fieldbus import modbus, poller, troubles
 from simulator.faults import Fault
@@ -78,6 +81,31 @@ async def test_a_late_reply_is_never_taken_for_the_next(transport, late_s, tmp_p
             await poll.until(lambda _: poll.field.read_errors_total)
             await poll.until_healthy()
             await poll.take(3)
+    for name, right in zip(APART, (65, 12, 8.7), strict=True):
+        assert {value(sweep, 0, name) for sweep in poll.sweeps} <= {right, None}
+
+
+@pytest.mark.parametrize(
+    "late_s", [{3: 0.9, 4: 0.28}, {3: 0.5, 9: 0.5, 10: 0.3}, {3: 0.5, 12: 0.5, 13: 0.3}]
+)
+async def test_a_serial_server_that_queues_requests_shifts_no_value(late_s):
+    """Its replies come in order, so one that is late holds up the next."""
+    rights = {100: 650, 200: 120, 300: 87}
+    framer, served = FramerRTU(DecodePDU(is_server=False)), []
+
+    async def serve(reader, writer):
+        with contextlib.suppress(asyncio.IncompleteReadError, OSError), contextlib.closing(writer):
+            while True:
+                (address,) = struct.unpack(">2xH4x", await reader.readexactly(8))
+                await asyncio.sleep(late_s.get(len(served), 0.02))
+                writer.write(framer.encode(struct.pack(">BBH", 3, 2, rights[address]), 1, 0))
+                served.append(address)
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        url = f"rtu+tcp://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        async with polling(url, [gearbox(signals=APART)], timeout_s=0.2) as poll:
+            await poll.until(lambda _: len(served) > max(late_s) + 9)
+            await poll.until_healthy()
     for name, right in zip(APART, (65, 12, 8.7), strict=True):
         assert {value(sweep, 0, name) for sweep in poll.sweeps} <= {right, None}
 

@@ -52,6 +52,8 @@ def timer(before: Floats, increments: Floats, reset: Bools) -> Floats:
     array([6., 0., 1., 2.])
     """
     total = running_total(before, increments)
+    if len(reset) == 1:
+        return np.where(reset, 0.0, total)
     since_reset: Floats = total - latest(np.zeros_like(before), total, reset)
     return since_reset
 

@@ -24,6 +24,8 @@ class Window:
 
     def add(self, step_s: Floats, *increments: Floats) -> Floats:
         """Each quantity's sum over the span that ends with each row: (quantity, row, gearbox)."""
+        if len(step_s) == 1 and (sums := self._add_poll(step_s.item(), increments)) is not None:
+            return sums
         now_s = running_total(self._now_s, step_s)
         totals = running_total(self._total, np.stack(increments, axis=1))
         opens = now_s // self._bucket_s > previous(self._now_s, now_s) // self._bucket_s
@@ -34,7 +36,7 @@ class Window:
             self._times_s = np.append(self._times_s, np.append(self._now_s, now_s)[kept])
             self._totals = np.vstack([self._totals, np.vstack([[self._total], totals])[kept]])
         self._now_s, self._total = now_s[-1], totals[-1]
-        sums: Floats = np.maximum(totals - self._total_at(now_s - self.span_s), 0.0)
+        sums = np.maximum(totals - self._total_at(now_s - self.span_s), 0.0)
         if has_opened:
             self._forget()
         return sums.swapaxes(0, 1)
@@ -51,6 +53,22 @@ class Window:
                 self._totals[:, quantity, slot] = np.interp(
                     self._grid_s + age_s, self._grid_s, np.append(totals, 0.0)
                 )
+
+    def _add_poll(self, step_s: float, increments: tuple[Floats, ...]) -> Floats | None:
+        """`add` for one row within a bucket, in a quarter of the numpy calls. Else None."""
+        before_s = self._now_s.item()
+        now_s = before_s + step_s
+        if now_s // self._bucket_s > before_s // self._bucket_s:
+            return None
+        self._now_s, self._total = np.array(now_s), self._total + np.concatenate(increments)
+        begun_s = now_s - self.span_s
+        after = int(self._times_s[1:-1].searchsorted(begun_s, side="right")) + 1
+        start_s, end_s = self._times_s[after - 1 : after + 1].tolist()
+        share = min((begun_s - start_s) / (end_s - start_s), 1.0)
+        earlier = self._totals[after - 1]
+        then = earlier + share * (self._totals[after] - earlier)
+        sums: Floats = np.maximum(self._total - then, 0.0)
+        return sums[:, np.newaxis]
 
     def _total_at(self, time_s: Floats) -> Floats:
         after = self._times_s[1:-1].searchsorted(time_s, side="right") + 1

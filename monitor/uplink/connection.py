@@ -28,8 +28,8 @@ log = logging.getLogger(__name__)
 # How soon the broker gives up on us. We give up on it much sooner, but a pause of our own, such
 # as a swapping device's, must not set off the last will.
 KEEPALIVE_S = 10
-CHECKS_BEFORE_PING = 2
-CHECKS_PER_TIMEOUT = 6
+CHECKS_BEFORE_PING = 1
+CHECKS_PER_TIMEOUT = 3  # few, since waking up costs more than a check
 CHECKS_WITHOUT_RECEIPT = 10 * CHECKS_PER_TIMEOUT
 CLOSED = "the other side closed the connection"
 _RETAINED_PUBLISH = b"\x31"

@@ -6,13 +6,15 @@ import gc
 import importlib
 import os
 
-_M_ARENA_MAX = -8
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
+_LARGE_BYTES = 512 * 1024
 
 
-def share_one_heap() -> None:
-    """Else each thread keeps freed memory of its own."""
+def tighten_heap() -> None:
+    """Else each thread keeps freed memory of its own, and one large array raises what is kept."""
     with contextlib.suppress(AttributeError, OSError):
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
 
 
 def return_freed_memory() -> None:

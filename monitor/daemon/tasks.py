@@ -36,7 +36,7 @@ async def running(
     site: Site, wiring: Wiring, specs: Sequence[GearboxSpec]
 ) -> AsyncIterator[Monitor]:
     """Enters after the first poll. A task that fails ends them all, so that a restart can help."""
-    memory.share_one_heap()
+    memory.tighten_heap()
     async with contextlib.AsyncExitStack() as resources:
         store = open_store(site)
         resources.push_async_callback(store.close)

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from monitor.settings.base import Section
+from monitor.settings.base import SharedSection
 from monitor.settings.learning import CoolingRule, ForecastRule
 from monitor.settings.rule import ClearDelay, Delay, Rule
 
@@ -77,7 +77,7 @@ class UnknownValueRule(Rule):
     )
 
 
-class AlarmSettings(Section):
+class AlarmSettings(SharedSection):
     flicker_s: float = Field(
         4.0, ge=0, description="A condition that lapses for less than this keeps its delay."
     )

@@ -2,9 +2,17 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ModelWrapValidatorHandler,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 
 class Section(BaseModel):
@@ -27,6 +35,18 @@ class Section(BaseModel):
             if "bool" not in str(annotation):
                 raise ValueError("true or false makes no sense here. Give a value.")
         return value
+
+
+class SharedSection(Section):
+    """Gearboxes that say the same get the same object, which saves 10 MiB in a thousand."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _once(cls, data: Any, build: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        built: dict[tuple[type, str], Self] = (info.context or {}).setdefault("built", {})
+        if (key := (cls, repr(data))) not in built:
+            built[key] = build(data)
+        return built[key]
 
 
 def _fit_for_topic(name: str) -> str:

@@ -1,6 +1,7 @@
 """One [[gearbox]]."""
 
 from datetime import date
+from functools import cache
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -32,7 +33,7 @@ class GearboxSettings(WiringSettings, UnitSettings):
         ge=0,
         description="Without a speed, it runs above this power: 1 % of the motor's, or 0.05 kW.",
     )
-    alarms: AlarmSettings = Field(default_factory=AlarmSettings)
+    alarms: AlarmSettings = Field(default_factory=cache(AlarmSettings))
 
     @model_validator(mode="before")
     @classmethod

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from monitor.settings.base import Section
+from monitor.settings.base import SharedSection
 
 Table = Literal["holding", "input", "coil", "discrete"]
 Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]
@@ -70,7 +70,7 @@ def word_count(value_type: ValueType) -> int:
     return 1 if value_type == "bool" else int(value_type[-2:]) // 16
 
 
-class SignalSettings(Section):
+class SignalSettings(SharedSection):
     address: int | None = Field(None, ge=0, description="The wire address, counted from 0.")
     # Every pydantic model already has an attribute `register`.
     manual_register: int | None = Field(

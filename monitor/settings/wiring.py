@@ -1,17 +1,18 @@
 """The part of a [[gearbox]] that says where its signals come from."""
 
+from functools import cache
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from monitor.settings.base import Section
+from monitor.settings.base import Section, SharedSection
 from monitor.settings.bus import BusSettings
 from monitor.settings.signal import SignalSettings, UnitId
 
 __all__ = ["BusSettings", "MotorSettings", "SignalsSettings", "WiringSettings"]
 
 
-class MotorSettings(Section):
+class MotorSettings(SharedSection):
     rated_power_kw: float | None = Field(None, gt=0, description="Shaft power on the nameplate.")
     rated_speed_rpm: float | None = Field(None, gt=0, description="Speed on the nameplate.")
     rated_current_a: float | None = Field(None, gt=0, description="Current on the nameplate.")
@@ -29,7 +30,7 @@ class MotorSettings(Section):
         return self
 
 
-class SignalsSettings(Section):
+class SignalsSettings(SharedSection):
     oil_temp_c: SignalSettings | None = Field(None, description="The only one that is required.")
     ambient_c: SignalSettings | None = Field(None, description="The air around the gearbox.")
     oil_flow_l_min: SignalSettings | None = Field(None, description="Through pump or cooler.")
@@ -63,7 +64,7 @@ class WiringSettings(Section):
     profile: str | None = Field(None, description="A device profile in place of a register list.")
     channel: int | None = Field(None, ge=1, description="The input of a profile that has several.")
     signals: SignalsSettings = Field(default_factory=SignalsSettings)
-    motor: MotorSettings = Field(default_factory=MotorSettings)
+    motor: MotorSettings = Field(default_factory=cache(MotorSettings))
     frozen_after_s: float = Field(
         600.0,
         ge=0,

@@ -23,7 +23,7 @@ _NOTE = "note/"
 class Commit:
     time_s: float
     counters: Snapshot | None = None
-    memory: Snapshot | None = None
+    memory: Snapshot | None = None  # too large to copy: it must not change afterwards
     alarms: Sequence[Alarm] = ()
     service: Sequence[ServiceRecord] = ()
     answer: tuple[str, str] | None = None  # a command's id, and what it was told

@@ -13,7 +13,7 @@ from monitor.core.blocks import Snapshot
 class _Array(Struct, array_like=True):
     dtype: str
     shape: tuple[int, ...]
-    content: bytes
+    content: memoryview
 
 
 class _Fleet(Struct):
@@ -22,7 +22,7 @@ class _Fleet(Struct):
 
 
 def pack_snapshot(gearboxes: Sequence[str], snapshot: Snapshot) -> bytes:
-    arrays = {name: _Array(a.dtype.str, a.shape, a.tobytes()) for name, a in snapshot.items()}
+    arrays = {name: _Array(a.dtype.str, a.shape, a.ravel().data) for name, a in snapshot.items()}
     return zlib.compress(msgspec.msgpack.encode(_Fleet(gearboxes, arrays)), 1)
 
 

@@ -108,7 +108,6 @@ class Store:
         commit = replace(
             commit,
             counters=_copy(commit.counters),
-            memory=_copy(commit.memory),
             alarms=list(commit.alarms),
             service=list(commit.service),
         )

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from monitor.cli import main
 from monitor.cli.plant import load_plant
 from monitor.errors import UserError
-from monitor.settings.load import load_settings
+from monitor.settings.load import load_settings, validate
+from monitor.settings.site import Site
 from tests.support.sites import EXAMPLE, write_site
 
 SECOND = EXAMPLE[EXAMPLE.index("[[gearbox]]") :]
@@ -132,3 +133,13 @@ def test_check_shows_what_a_gearbox_resolves_to_and_no_secret(tmp_path, capsys):
     assert json.loads(as_json)["gearboxes"][0]["oil"]["running_in"] is True
     assert "hunter2" not in shown + as_json
     assert not (tmp_path / "data").exists()
+
+
+def test_gearboxes_share_only_the_settings_that_are_the_same():
+    def gearbox(id_, address):
+        return {"id": id_, "signals": {"oil_temp_c": {"address": address, "type": "int16"}}}
+
+    data = {"node": {}, "gearbox": [gearbox("a", 0), gearbox("b", 0), gearbox("c", 7)]}
+    a, b, c = validate(Site, data, "site").gearbox
+    assert a.signals is b.signals
+    assert (a.signals.oil_temp_c.address, c.signals.oil_temp_c.address) == (0, 7)

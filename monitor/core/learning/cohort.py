@@ -1,4 +1,4 @@
-"""The models of a few hundred gearboxes, and how their answers are put together."""
+"""The models of some dozens of gearboxes, and how their answers are put together."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -13,7 +13,7 @@ from monitor.core.learning.cohort import Answers, Cohort
 from monitor.core.learning.ticks import TICK_MS, Ticker
 from monitor.core.spec import GearboxSpec, figures, rule
 
-_COHORT = 250
+_COHORT = 50  # gearboxes; a refit needs several times their models' memory
 _RAISE_SHARE = 0.8  # of `excess_k`: a mean only ever approaches a lasting excess
 _CLEAR_SHARE = 0.3
 _CLEAR_TIMES = 1.5  # `within_minutes`

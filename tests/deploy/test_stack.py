@@ -24,7 +24,7 @@ import yaml
 
 from monitor.cli.demo_plant import PAST_STEP_S, live_through
 from monitor.cli.plant import load_plant
-from simulator.base import DAY_S
+from simulator.base import DAY_S, HOUR_S
 from simulator.plant import Plant
 from simulator.scenario import shipped
 from simulator.threaded import serve_in_thread
@@ -91,7 +91,8 @@ def stack(compose, tmp_path_factory):
     demo = shipped("demo")
     scenario = demo.model_copy(update={"warm_up": PAST_S, "gearbox": demo.gearbox[1:2]})
     plant = Plant(scenario)
-    past = plant.run(PAST_S, PAST_STEP_S)
+    # Two blocks, so that the first leaves an acknowledgement.
+    past = [plant.run(span_s, PAST_STEP_S) for span_s in (PAST_S - HOUR_S, HOUR_S)]
     with contextlib.ExitStack() as running:
         mosquitto = running.enter_context(broker(compose, folder))
         influxdb = InfluxDB(folder)
@@ -107,7 +108,7 @@ def stack(compose, tmp_path_factory):
         simulation.hold("mixer", oil_temp_c=95)
         site = folder / "site.toml"
         site.write_text(toml_text({"mqtt": {}} | simulation.settings()))
-        asyncio.run(live_through(load_plant(site), scenario, [past], time.time()))
+        asyncio.run(live_through(load_plant(site), scenario, past, time.time()))
         addresses = {
             "GEARMON_MQTT__HOST": "127.0.0.1",
             "GEARMON_MQTT__PORT": str(mosquitto.port),
@@ -125,7 +126,7 @@ def stack(compose, tmp_path_factory):
         def has_arrived():
             rows = influxdb.query('SELECT count("oil_temp_c") FROM "gearbox"')
             alarm = influxdb.query("SELECT * FROM alarm WHERE kind = 'oil_temp_high'")
-            return rows and rows[0]["count"] > len(past.time_s) and alarm
+            return rows and rows[0]["count"] > PAST_S / PAST_STEP_S and alarm
 
         wait_until(has_arrived, "history and alarm", 180)
         wait_until(lambda: influxdb.query('SELECT "polling" FROM "node"'), "a heartbeat")

@@ -9,6 +9,7 @@ import asyncio
 import random
 import struct
 import tempfile
+import threading
 import time
 from collections import Counter
 from typing import NamedTuple
@@ -35,6 +36,7 @@ class Ledger:
 
     def __init__(self, simulation, ids):
         self.served = {}
+        self.poll_ended = threading.Event()
         self._ids = ids
         # It is called on the simulator's own loop, where the blocking proxy must not be used.
         self._put_words = simulation._simulation.put_words
@@ -46,6 +48,8 @@ class Ledger:
         oil, _, _, power, _, serial = struct.unpack(">hhHHHH", data)
         self.served[self._ids[unit - 1], serial] = Served(time.time(), oil / 10, power / 100)
         self._put_words(unit, SERIAL_ADDRESS, [serial + 1])
+        if unit == len(self._ids):
+            self.poll_ended.set()
 
 
 def schedule(seed, kills, pace_s):
@@ -125,8 +129,11 @@ def _strike(chain, processes, part, goes_down):
 
 def _settle(chain, simulation, ledger):
     """Lets the plant fall silent, and waits until the monitor has nothing more to deliver."""
-    served_before = len(ledger.served)
-    wait_until(lambda: len(ledger.served) > served_before and chain.influxdb.ready(), "a poll")
+    wait_until(chain.influxdb.ready, "InfluxDB")
+    # Between two polls: a bus that fails within one makes all its values unknown, read or not.
+    ledger.poll_ended.clear()
+    assert ledger.poll_ended.wait(60), "the monitor does not poll"
+    time.sleep(0.3)
     simulation.unplug()
     since_ms = int(time.time() * 1000)
 
@@ -145,22 +152,26 @@ def _compare_samples(influxdb, served, crashes_s):
     rows = influxdb.query("SELECT oil_flow_l_min, oil_temp_c, power_kw, gearbox FROM gearbox")
     rows = [row for row in rows if row["oil_flow_l_min"] is not None]
     keys = [(row["gearbox"], round(row["oil_flow_l_min"] * 100)) for row in rows]
+    stored = set(keys)
     wrong = sum(
         key not in served
         or (row["oil_temp_c"], row["power_kw"]) != served[key][1:]
         or abs(row["time"] / 1000 - served[key].time_s) > 5
         for key, row in zip(keys, rows, strict=True)
     )
-    before_crash_s = [
-        min((s - served[key].time_s for s in crashes_s if s > served[key].time_s - 1), default=1e9)
-        for key in served.keys() - keys
-    ]
-    excused_s = [s for s in before_crash_s if s <= CRASH_MAY_COST_S]
+    before_crash_s = {
+        key: min((s - read_s for s in crashes_s if s > read_s - 1), default=1e9)
+        for key, (read_s, _, _) in served.items()
+        if key not in stored
+    }
+    excused_s = [s for s in before_crash_s.values() if s <= CRASH_MAY_COST_S]
+    for key in (key for key, s in before_crash_s.items() if s > CRASH_MAY_COST_S):
+        print(f"Lost: {key}, read at {time.ctime(served[key].time_s)}")
     return {
         "samples_served": len(served),
         "samples_stored": len(rows),
         "samples_wrong": wrong,
-        "samples_doubled": len(keys) - len(set(keys)),
+        "samples_doubled": len(keys) - len(stored),
         "samples_lost_in_monitor_crashes": len(excused_s),
         "longest_loss_in_a_crash_s": round(max(excused_s, default=0), 1),
         "samples_lost_otherwise": len(before_crash_s) - len(excused_s),

@@ -16,14 +16,14 @@ from monitor import version
 from monitor.cli.common import add_config, add_json, print_json
 from monitor.cli.log_flags import add_log_flags, log_options
 from monitor.errors import OperationError, UserError, suggest
-from monitor.logs.findings import by_kind, findings, verdict
 from monitor.logs.reader import read_log
-from monitor.logs.replay import Outcome, log_spec, steps
-from monitor.logs.report import log_facts, render_report
-from monitor.logs.states_csv import StatesCsv
-from monitor.logs.wording import Clock, times
 from monitor.logs.zones import find_zone
 from monitor.records import utc
+from monitor.replay.outcome import Outcome, log_spec, steps
+from monitor.replay.states_csv import StatesCsv
+from monitor.report.findings import by_kind, findings, verdict
+from monitor.report.replay_page import log_facts, render_report
+from monitor.report.wording import Clock, times
 from monitor.settings.gearbox import GearboxSettings
 from monitor.settings.load import load_settings
 

@@ -1,1 +1,1 @@
-"""Reads users' recorded logs, replays them through the core, and reports on them."""
+"""Turns users' tables into readings."""

@@ -8,9 +8,9 @@ import numpy as np
 from monitor.core.alarms import KINDS, TITLES
 from monitor.core.arrays import DAY_S, HOUR_S
 from monitor.logs.reader import MAX_FOOTER_ROWS
-from monitor.logs.replay import Episode, Outcome
-from monitor.logs.wording import Clock, counted, duration, figure, times
 from monitor.records import SEVERITIES, Severity
+from monitor.replay.outcome import Episode, Outcome
+from monitor.report.wording import Clock, counted, duration, figure, times
 
 Level = Severity | Literal["unknown", "good"]
 LEVELS: tuple[Level, ...] = (*SEVERITIES, "unknown", "good")

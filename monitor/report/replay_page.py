@@ -1,19 +1,15 @@
-"""One HTML page on a replay. It needs no script, no network and no other file."""
+"""The report on one replayed log."""
 
 import math
-import re
-from collections.abc import Iterable
 from html import escape
-from importlib import resources
 
 from monitor.core.alarms import TITLES
 from monitor.core.arrays import HOUR_S
-from monitor.logs.charts import Charts, Level, Series
-from monitor.logs.findings import by_kind, findings, gravest, verdict
-from monitor.logs.replay import Outcome
-from monitor.logs.wording import Clock, counted, duration, figure
-
-_BADGES = {"unknown": "Not known", "good": "OK"}
+from monitor.replay.outcome import Outcome
+from monitor.report.charts import Charts, Level, Series
+from monitor.report.findings import by_kind, findings, gravest, verdict
+from monitor.report.page import badge, page, prose, table_row
+from monitor.report.wording import Clock, counted, duration, figure
 
 
 def render_report(outcome: Outcome, clock: Clock, name: str, log_name: str, version: str) -> str:
@@ -23,21 +19,10 @@ def render_report(outcome: Outcome, clock: Clock, name: str, log_name: str, vers
     model = " ".join(filter(None, [spec.model, spec.catalogue and f"({spec.catalogue})"]))
     period = clock.period(log.time_s[0], log.time_s[-1])
     items = "".join(
-        f"<li>{_badge(each.level)}<p><b>{escape(each.title)}.</b> {_prose(each.text)}</p></li>"
+        f"<li>{badge(each.level)}<p><b>{escape(each.title)}.</b> {prose(each.text)}</p></li>"
         for each in found
     )
-    style = resources.files("monitor.logs").joinpath("report.css").read_text("utf-8")
-    return f"""<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>Gearbox report: {escape(name)}</title>
-<style>{style}</style>
-</head>
-<body>
-<header>
+    body = f"""<header>
 <p class="kicker">Gearbox condition report</p>
 <h1>{escape(name)}</h1>
 <p>{escape(" · ".join(filter(None, [model, period])))}</p>
@@ -49,19 +34,8 @@ def render_report(outcome: Outcome, clock: Clock, name: str, log_name: str, vers
 <section><h2>Charts</h2>{_charts(outcome, clock)}</section>
 {_alarm_table(outcome, clock)}
 <section class="basis"><h2>What this rests on</h2>{_basis(outcome, log_name)}</section>
-<footer>Made by gearmon {escape(version)} from recorded data. It replaces no inspection.</footer>
-</body>
-</html>
-"""
-
-
-def _prose(text: str) -> str:
-    """No line breaks between a number and its unit."""
-    return re.sub(r"(?<=\d) (?=(°C|K|kW|%|h|min|s|Nm|rpm)(?!\w))", "\xa0", escape(text))
-
-
-def _badge(level: str) -> str:
-    return f'<span class="badge {level}">{_BADGES.get(level, level.capitalize())}</span>'
+<footer>Made by gearmon {escape(version)} from recorded data. It replaces no inspection.</footer>"""
+    return page(f"Gearbox report: {name}", body)
 
 
 def _key_figures(outcome: Outcome) -> str:
@@ -89,7 +63,9 @@ def _key_figures(outcome: Outcome) -> str:
 
 
 def _charts(outcome: Outcome, clock: Clock) -> str:
-    charts, trends, spec = Charts(outcome.log, clock), outcome.trends, outcome.spec
+    log, trends, spec = outcome.log, outcome.trends, outcome.spec
+    gaps_s = zip(log.time_s[log.gap] - log.step_s[log.gap], log.time_s[log.gap], strict=True)
+    charts = Charts(float(log.time_s[0]), float(log.time_s[-1]), gaps_s, clock)
     limit_c, rules = spec.settings.oil_limit_c, spec.settings.alarms
     warning_c = limit_c - rules.oil_temp_warning.within_k
     temperature = charts.lines(
@@ -147,7 +123,7 @@ def _charts(outcome: Outcome, clock: Clock) -> str:
 def _alarm_table(outcome: Outcome, clock: Clock) -> str:
     rows = [
         (
-            f"{_badge(gravest(episodes).severity)}{TITLES[kind]}",
+            f"{badge(gravest(episodes).severity)}{TITLES[kind]}",
             f"{len(episodes):,}",
             duration(outcome.hours_of(episodes)),
             clock.moment(episodes[0].raised_s),
@@ -157,13 +133,9 @@ def _alarm_table(outcome: Outcome, clock: Clock) -> str:
     ]
     if not rows:
         return ""
-    head = _row("th", ["Alarm", "Times", "In all", "First raised", "Last cleared"])
-    body = "".join(_row("td", row) for row in rows)
+    head = table_row("th", ["Alarm", "Times", "In all", "First raised", "Last cleared"])
+    body = "".join(table_row("td", row) for row in rows)
     return f'<section class="alarms"><h2>Alarms</h2><table>{head}{body}</table></section>'
-
-
-def _row(tag: str, cells: Iterable[str]) -> str:
-    return f"<tr>{''.join(f'<{tag}>{cell}</{tag}>' for cell in cells)}</tr>"
 
 
 def log_facts(outcome: Outcome) -> list[tuple[str, str]]:

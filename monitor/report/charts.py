@@ -1,7 +1,7 @@
 """Draws the report's charts as SVG. Colours are classes in report.css."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from html import escape
 from typing import NamedTuple
@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.core.arrays import DAY_S, HOUR_S, Floats
-from monitor.logs.reader import Log
-from monitor.logs.replay import Episode, Peak
-from monitor.logs.trends import Trend
-from monitor.logs.wording import Clock
+from monitor.replay.outcome import Episode, Peak
+from monitor.replay.trends import Trend
+from monitor.report.wording import Clock
 
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 860, 52, 18, 22, 26
 MAX_TIME_TICKS = 9
@@ -48,14 +47,17 @@ def nice_ticks(low: float, high: float, most: int = 6) -> Floats:
 
 
 class Charts:
-    """Charts of one log. They share their time axis."""
+    """Charts of one period. They share their time axis."""
 
-    def __init__(self, log: Log, clock: Clock) -> None:
+    def __init__(
+        self, start_s: float, end_s: float, gaps_s: Iterable[tuple[float, float]], clock: Clock
+    ) -> None:
         self._clock = clock
-        self._start_s = float(log.time_s[0])
-        self._span_s = max(float(log.time_s[-1]) - self._start_s, 1.0)
-        wide = log.gap & (log.step_s > self._span_s / WIDTH)
-        self._gaps_s = list(zip(log.time_s[wide] - log.step_s[wide], log.time_s[wide], strict=True))
+        self._start_s = start_s
+        self._span_s = max(end_s - start_s, 1.0)
+        self._gaps_s = [
+            (first, last) for first, last in gaps_s if last - first > self._span_s / WIDTH
+        ]
 
     def lines(
         self,

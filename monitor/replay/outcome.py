@@ -14,8 +14,8 @@ from monitor.core.fleet import Fleet, Step
 from monitor.core.motor import LOAD_FORMS, load_form, missing_nameplate
 from monitor.core.spec import GearboxSpec
 from monitor.logs.reader import Log
-from monitor.logs.trends import Trends
 from monitor.records import Severity
+from monitor.replay.trends import Trends
 from monitor.resolve import resolve_gearboxes
 from monitor.settings.gearbox import GearboxSettings
 

@@ -1,0 +1,1 @@
+"""Runs a recorded log through the core, and keeps what came of it."""

@@ -20,8 +20,8 @@ DAY_S = 86400
 
 
 async def drain(store):
-    while parcel := await store.next_batch():
-        store.confirm(parcel.id)
+    while outgoing := await store.next_batch():
+        store.confirm(outgoing.id)
 
 
 async def run(args, folder, bridge):

@@ -18,7 +18,7 @@ from influxdb_client.client.influxdb_client_async import InfluxDBClientAsync
 from monitor.bridge.lines import line, without_field
 from monitor.bridge.tally import Tally
 from monitor.settings.influxdb import InfluxSettings
-from monitor.uplink.trouble import Trouble
+from monitor.uplink.problem import LastingProblem
 from monitor.uplink.untrusted import one_line
 
 log = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ class Influx:
         self.refused_messages = Tally("Messages that the bridge refused")
         self._settings = settings
         self._name = f"InfluxDB at {settings.url}"
-        self._trouble = Trouble(f"{self._name} takes data again.")
+        self._problem = LastingProblem(f"{self._name} takes data again.")
         self._busy_until_s = 0.0
         self._series = "bridge,bridge=" + (re.sub(r"[^\w.-]", "_", socket.gethostname()) or "_")
         # After a cut network, each connection that was kept open would cost a whole timeout.
@@ -90,9 +90,9 @@ class Influx:
         try:
             yield
         except UnavailableError as error:
-            self._trouble.report(f"{error} The monitors keep their data meanwhile.")
+            self._problem.report(f"{error} The monitors keep their data meanwhile.")
             raise
-        self._trouble.clear()
+        self._problem.clear()
 
     async def _write(self, points: list[str]) -> None:
         answer = await self._post_points(points)

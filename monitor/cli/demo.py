@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     logging.getLogger().setLevel(logging.WARNING)
-    logging.getLogger("monitor.daemon.keeper").disabled = True  # the alarms are on the screen
+    logging.getLogger("monitor.daemon.state").disabled = True  # the alarms are on the screen
     print("Simulating ten days of a small plant …")
 
     async def show(stop: asyncio.Event) -> None:

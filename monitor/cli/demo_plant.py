@@ -16,7 +16,7 @@ from monitor.cli.plant import Plant, resolve_plant
 from monitor.core.arrays import HOUR_S
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings
 from monitor.daemon.clock import Clock
-from monitor.daemon.keeper import Keeper
+from monitor.daemon.state import MonitorState
 from monitor.daemon.tasks import open_store
 from monitor.settings.load import validate
 from monitor.settings.site import Site
@@ -93,7 +93,7 @@ async def live_through(
 ) -> None:
     """Leaves the store as a monitor would that had watched the plant all along."""
     store = open_store(plant.site)
-    keeper = Keeper(plant.site.node.name, plant.specs, PAST_STEP_S, store, Clock(None))
+    state = MonitorState(plant.site.node.name, plant.specs, PAST_STEP_S, store, Clock(None))
     wired = np.array([[name in spec.signals for spec in plant.specs] for name in SIGNALS])
     logging.disable(logging.ERROR)  # those alarms are history
     try:
@@ -103,14 +103,14 @@ async def live_through(
             for name, sensed in trace.sensed.items():
                 values[SIGNAL_INDEX[name]] = np.where(wired[SIGNAL_INDEX[name]], sensed, np.nan)
             steps_s, gaps = np.full(rows, PAST_STEP_S), np.zeros(rows, dtype=bool)
-            await keeper.take(Readings(zero_s + trace.time_s, steps_s, gaps, values))
+            await state.take(Readings(zero_s + trace.time_s, steps_s, gaps, values))
             # As each shift would have done before it left.
             answered = [
-                keeper.book.acknowledge(alarm, zero_s + trace.time_s[-1] + 1, "demo", "")
-                for alarm in keeper.book.needing_attention()
+                state.book.acknowledge(alarm, zero_s + trace.time_s[-1] + 1, "demo", "")
+                for alarm in state.book.needing_attention()
                 if not alarm.acknowledged and trace is not past[-1]
             ]
-            await keeper.save(answered, with_memory=trace is past[-1])
+            await state.save(answered, with_memory=trace is past[-1])
     finally:
         logging.disable(logging.NOTSET)
         await store.close()

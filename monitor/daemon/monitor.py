@@ -13,9 +13,9 @@ from monitor.core.blocks import Readings, States
 from monitor.core.spec import GearboxSpec
 from monitor.daemon.clock import Clock
 from monitor.daemon.details import details
-from monitor.daemon.keeper import Keeper
 from monitor.daemon.memory import return_freed_memory
 from monitor.daemon.payloads import UNKNOWN_STATE, encode_states
+from monitor.daemon.state import MonitorState
 from monitor.fieldbus.field import Field, Sweep
 from monitor.notify.notifier import Notifier
 from monitor.records import Alarm, Command, Health, utc
@@ -41,13 +41,13 @@ class Monitor:
         self._site, self._field, self._store = site, field, store
         self._interval_s = site.node.poll_interval_s
         self._clock = Clock(store.saved.time_s)
-        self.keeper = Keeper(site.node.name, specs, self._interval_s, store, self._clock)
+        self.state = MonitorState(site.node.name, specs, self._interval_s, store, self._clock)
         self.notifier = Notifier(site.notify, site.node.name, self, store)
         self.uplink = Uplink(site.mqtt, site.node.name, self, store) if site.mqtt else None
         if self.uplink:
-            self.keeper.listeners.append(self.uplink.publish_alarms)
+            self.state.listeners.append(self.uplink.publish_alarms)
             self.uplink.forget(set(store.saved.gearbox_ids) - {spec.id for spec in specs})
-        self.keeper.listeners.append(self.notifier.alarms_changed)
+        self.state.listeners.append(self.notifier.alarms_changed)
         self.first_poll = asyncio.Event()
         self.web_url: str | None = None
         self.web_problem: str | None = None
@@ -58,7 +58,7 @@ class Monitor:
         self._polls = 0
 
     async def poll(self, stop: asyncio.Event) -> None:
-        await self.keeper.retire_removed()
+        await self.state.retire_removed()
         due_s, step_s = self._clock.steady_s(), self._clock.downtime_s
         while not stop.is_set():
             await self._poll_once(step_s)
@@ -71,10 +71,10 @@ class Monitor:
             due_s += step_s
 
     async def _poll_once(self, step_s: float) -> None:
-        await self.keeper.follow_clock()
+        await self.state.follow_clock()
         sweep = await self._field.sweep()
         gap = not self._polls or step_s > (GAP_STEPS + 0.5) * self._interval_s
-        step = await self.keeper.take(poll_readings(sweep, self._clock.now_s(), step_s, gap=gap))
+        step = await self.state.take(poll_readings(sweep, self._clock.now_s(), step_s, gap=gap))
         self._payloads = encode_states(step)
         if self.uplink:
             self.uplink.publish_states(self._payloads)
@@ -88,11 +88,9 @@ class Monitor:
                 systemd.notify("WATCHDOG=1")
             if self._clock.steady_s() >= memory_due_s:
                 memory_due_s = self._clock.steady_s() + MEMORY_COMMIT_S
-                self.keeper.save(with_memory=True).add_done_callback(
-                    lambda _: return_freed_memory()
-                )
+                self.state.save(with_memory=True).add_done_callback(lambda _: return_freed_memory())
             elif self._polls > saved_polls:
-                self.keeper.save()
+                self.state.save()
             saved_polls = self._polls
 
     @property
@@ -102,11 +100,11 @@ class Monitor:
 
     @property
     def specs(self) -> Sequence[GearboxSpec]:
-        return self.keeper.fleet.specs
+        return self.state.fleet.specs
 
     @property
     def latest(self) -> States | None:
-        return self.keeper.step.states if self.keeper.step else None
+        return self.state.step.states if self.state.step else None
 
     def states(self) -> list[dict[str, Any]]:
         return [
@@ -115,10 +113,10 @@ class Monitor:
         ]
 
     def alarms(self) -> list[Alarm]:
-        return self.keeper.book.needing_attention()
+        return self.state.book.needing_attention()
 
     def details(self, gearbox: str) -> dict[str, Any]:
-        return details(self.keeper.fleet, self.keeper.step, self.keeper.commands.slot(gearbox))
+        return details(self.state.fleet, self.state.step, self.state.commands.slot(gearbox))
 
     def health(self) -> Health:
         parts = (self._store, self._field, self.uplink, self.notifier)
@@ -141,7 +139,7 @@ class Monitor:
         )
 
     async def execute(self, command: Command) -> str:
-        return await self.keeper.execute(command)
+        return await self.state.execute(command)
 
 
 def poll_readings(sweep: Sweep, time_s: float, step_s: float, *, gap: bool) -> Readings:

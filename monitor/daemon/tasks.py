@@ -59,7 +59,7 @@ async def running(
             systemd.notify("STOPPING=1")
             stop_polling.set()
             await polling
-            await monitor.keeper.save(with_memory=True)
+            await monitor.state.save(with_memory=True)
             stop_rest.set()
 
 

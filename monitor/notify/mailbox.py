@@ -11,17 +11,17 @@ from monitor.settings.notify import NotifySettings, Recipient
 BURST = 3
 
 
-class News(Struct, frozen=True):
+class UnsentChange(Struct, frozen=True):
     """An alarm as it is now. However often it changes during an outage, it is one item."""
 
     alarm: Alarm
     raises: int  # since the last message; 0 for a reminder, or for the end of a known alarm
 
 
-class Memo(Struct):
+class DeliveryRecord(Struct):
     """What outlasts a restart, by "gearbox/kind"."""
 
-    waiting: dict[str, News] = {}
+    waiting: dict[str, UnsentChange] = {}
     told: dict[str, Severity] = {}  # alarms that the recipient knows as active
 
 
@@ -34,27 +34,33 @@ def _calls(alarm: Alarm) -> bool:
 
 
 class Mailbox:
-    def __init__(self, settings: NotifySettings, recipient: Recipient, memo: Memo) -> None:
-        self.memo = memo
+    def __init__(
+        self, settings: NotifySettings, recipient: Recipient, record: DeliveryRecord
+    ) -> None:
+        self.record = record
         self._settings, self._recipient = settings, recipient
         self._told_at_s: dict[str, float] = {}
         self._busy_until_s = float("-inf")  # each message books `min_interval_s`
         self._last_was_critical = False
 
     def resume(self, alarms: Sequence[Alarm]) -> None:
-        """Makes up for a crash between an alarm and its memo, and briefs a new recipient."""
-        memo = self.memo
+        """Makes up for a crash between an alarm and its record, and briefs a new recipient."""
+        record = self.record
         for alarm in alarms:
             key = _key(alarm)
             if not alarm.active or alarm.shelved_until:
                 self.take(alarm)
-            elif _calls(alarm) and key not in memo.waiting and memo.told.get(key) != alarm.severity:
+            elif (
+                _calls(alarm)
+                and key not in record.waiting
+                and record.told.get(key) != alarm.severity
+            ):
                 self._add_raise(alarm)
-        current = {*map(_key, alarms), *memo.waiting}
-        memo.told = {key: severity for key, severity in memo.told.items() if key in current}
+        current = {*map(_key, alarms), *record.waiting}
+        record.told = {key: severity for key, severity in record.told.items() if key in current}
 
     def take(self, alarm: Alarm) -> None:
-        key, waiting, told = _key(alarm), self.memo.waiting, self.memo.told
+        key, waiting, told = _key(alarm), self.record.waiting, self.record.told
         old = waiting.get(key)
         if alarm.shelved_until or alarm.event == "removed":
             waiting.pop(key, None)
@@ -62,11 +68,11 @@ class Mailbox:
         elif _calls(alarm):
             self._add_raise(alarm)
         elif old and old.raises:
-            waiting[key] = News(alarm, old.raises)
+            waiting[key] = UnsentChange(alarm, old.raises)
         elif alarm.active:
             waiting.pop(key, None)  # acknowledged: the reminder is off
         elif key in told and self._recipient.cleared:
-            waiting[key] = News(alarm, 0)
+            waiting[key] = UnsentChange(alarm, 0)
         elif old and old.alarm.active:
             del waiting[key]
         if not alarm.active:
@@ -74,12 +80,12 @@ class Mailbox:
 
     def _add_raise(self, alarm: Alarm) -> None:
         if admits(self._recipient, alarm.severity):
-            old = self.memo.waiting.get(_key(alarm))
+            old = self.record.waiting.get(_key(alarm))
             raises = old.raises if old else 0
             again = alarm.event == "raised" or not raises
-            self.memo.waiting[_key(alarm)] = News(alarm, raises + again)
+            self.record.waiting[_key(alarm)] = UnsentChange(alarm, raises + again)
             # From here on its end is news too, even if this message is still on its way.
-            self.memo.told[_key(alarm)] = alarm.severity
+            self.record.told[_key(alarm)] = alarm.severity
 
     def remind(self, alarms: Sequence[Alarm], now_s: float) -> None:
         """When one is due, all are repeated, so that they share a message."""
@@ -88,16 +94,16 @@ class Mailbox:
         repeat_s = self._settings.repeat_s
         if repeat_s and any(now_s - at_s >= repeat_s for at_s in self._told_at_s.values()):
             for key, alarm in open_.items():
-                self.memo.waiting.setdefault(key, News(alarm, 0))
+                self.record.waiting.setdefault(key, UnsentChange(alarm, 0))
 
-    def due(self, now_s: float) -> list[News]:
+    def due(self, now_s: float) -> list[UnsentChange]:
         """A flood is held back, but never its first critical alarm."""
-        news = list(self.memo.waiting.values())
+        news = list(self.record.waiting.values())
         has_turn = self._busy_until_s - now_s <= (BURST - 1) * self._settings.min_interval_s
         return news if has_turn or (_raises_critical(news) and not self._last_was_critical) else []
 
-    def delivered(self, news: Sequence[News], now_s: float) -> None:
-        waiting = self.memo.waiting
+    def delivered(self, news: Sequence[UnsentChange], now_s: float) -> None:
+        waiting = self.record.waiting
         for item in news:
             key = _key(item.alarm)
             self._told_at_s[key] = now_s
@@ -108,7 +114,7 @@ class Mailbox:
             graver = now.alarm.severity != item.alarm.severity
             ended = item.alarm.active and not now.alarm.active and self._recipient.cleared
             if raises or graver or ended:
-                waiting[key] = News(now.alarm, max(raises, int(graver)))
+                waiting[key] = UnsentChange(now.alarm, max(raises, int(graver)))
             else:
                 del waiting[key]
         self._last_was_critical = _raises_critical(news)
@@ -118,5 +124,5 @@ class Mailbox:
         )
 
 
-def _raises_critical(news: Sequence[News]) -> bool:
+def _raises_critical(news: Sequence[UnsentChange]) -> bool:
     return any(item.raises and item.alarm.severity == "critical" for item in news)

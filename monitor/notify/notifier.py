@@ -9,7 +9,7 @@ from msgspec import msgpack
 
 from monitor.control import Control
 from monitor.notify.channel import Channel, open_channels, retry_pauses_s
-from monitor.notify.mailbox import Mailbox, Memo
+from monitor.notify.mailbox import DeliveryRecord, Mailbox
 from monitor.notify.wording import compose
 from monitor.records import Alarm
 from monitor.settings.notify import NotifySettings
@@ -25,15 +25,17 @@ class Notifier:
     def __init__(self, settings: NotifySettings, node: str, control: Control, store: Store) -> None:
         self._node, self._control, self._store = node, control, store
         self._saved = store.saved.notes.get(NOTE, msgpack.encode({}))
-        memos = msgpack.decode(self._saved, type=dict[str, Memo])
+        records = msgpack.decode(self._saved, type=dict[str, DeliveryRecord])
         self._mailboxes = {
-            channel: Mailbox(settings, channel.recipient, memos.get(channel.name, Memo()))
+            channel: Mailbox(
+                settings, channel.recipient, records.get(channel.name, DeliveryRecord())
+            )
             for channel in open_channels(settings)
         }
 
     @property
     def problems(self) -> list[str]:
-        return [c.problem for c, box in self._mailboxes.items() if c.problem and box.memo.waiting]
+        return [c.problem for c, box in self._mailboxes.items() if c.problem and box.record.waiting]
 
     def alarms_changed(self, changes: Sequence[Alarm]) -> None:
         for mailbox in self._mailboxes.values():
@@ -77,7 +79,7 @@ class Notifier:
                 await self._save()
 
     async def _save(self) -> None:
-        note = msgpack.encode({c.name: mailbox.memo for c, mailbox in self._mailboxes.items()})
+        note = msgpack.encode({c.name: mailbox.record for c, mailbox in self._mailboxes.items()})
         if note != self._saved:
             self._saved = note
             # A disk that hangs must not hold up the next message; the write goes on regardless.

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from monitor.notify.channel import Message
-from monitor.notify.mailbox import News
+from monitor.notify.mailbox import UnsentChange
 from monitor.records import SEVERITIES
 
 LISTED = 15  # chat services cut a long message short
 
 
-def compose(node: str, news: Sequence[News], names: Mapping[str, str]) -> Message:
+def compose(node: str, news: Sequence[UnsentChange], names: Mapping[str, str]) -> Message:
     """One alarm in full, or a list with the worst first."""
     news = sorted(news, key=lambda n: (not n.alarm.active, SEVERITIES.index(n.alarm.severity)))
     worst = news[0].alarm
@@ -30,7 +30,7 @@ def compose(node: str, news: Sequence[News], names: Mapping[str, str]) -> Messag
     return Message(tone or "cleared", f"[{node}] {title}", "\n".join(lines))
 
 
-def _headline(item: News, names: Mapping[str, str]) -> str:
+def _headline(item: UnsentChange, names: Mapping[str, str]) -> str:
     alarm = item.alarm
     status = alarm.severity.upper()
     if not alarm.active:
@@ -43,11 +43,11 @@ def _headline(item: News, names: Mapping[str, str]) -> str:
     return f"{status}: {alarm.kind} on {gearbox}"
 
 
-def _advice(item: News) -> str:
+def _advice(item: UnsentChange) -> str:
     return item.alarm.message if item.alarm.active else f"The alarm was: {item.alarm.message}"
 
 
-def _when(item: News) -> str:
+def _when(item: UnsentChange) -> str:
     alarm = item.alarm
     text = f"Raised {item.raises} times, last" if item.raises > 1 else "Raised"
     text += f" {_local(alarm.raised)}"

@@ -24,7 +24,7 @@ _OVERHEAD_BYTES = 200  # of a row in memory
 
 
 @dataclass(frozen=True, slots=True)
-class Parcel:
+class OutgoingBatch:
     id: str
     payload: bytes
     alarms: bool
@@ -135,7 +135,7 @@ class Outbox:
             self._store_drops(db, items)
         return True
 
-    def next(self, db: Connection | None, in_flight: Collection[str]) -> Parcel | None:
+    def next(self, db: Connection | None, in_flight: Collection[str]) -> OutgoingBatch | None:
         taken = [*self._confirmed, *filter(None, map(self._numbers, in_flight))]
         while rows := self._oldest_run(db, taken):
             body, last = self._merged(rows)
@@ -143,7 +143,7 @@ class Outbox:
             if body:
                 self._unsent_from = max(self._unsent_from, last + 1)
                 name = f"{self._token}-{first}-{last}"
-                return Parcel(name, history.label(name, body), self.name == "alarms")
+                return OutgoingBatch(name, history.label(name, body), self.name == "alarms")
             self._forget(range(first, last + 1))
             taken.append(range(first, last + 1))
         return None

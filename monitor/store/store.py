@@ -22,7 +22,7 @@ from monitor.store.clock import Record, Shift
 from monitor.store.database import DISK_ERRORS, Connection, is_damage
 from monitor.store.folder import Folder
 from monitor.store.ledger import Commit
-from monitor.store.outbox import Parcel
+from monitor.store.outbox import OutgoingBatch
 from monitor.store.trends import Buckets, Trend
 from monitor.store.writer import Stats, Writer
 
@@ -148,7 +148,7 @@ class Store:
 
     async def next_batch(
         self, in_flight: Collection[str] = (), *, alarms_only: bool = False
-    ) -> Parcel | None:
+    ) -> OutgoingBatch | None:
         """The oldest unconfirmed history that is not `in_flight`; alarms go first."""
         async with self._shifting:
             return await self._write(self._writer.next_batch, list(in_flight), alarms_only)

@@ -21,7 +21,7 @@ from monitor.store.clock import Shift
 from monitor.store.database import DISK_ERRORS, Connection, DamageError, is_damage, transaction
 from monitor.store.folder import DISK_RESERVE_BYTES, Folder, write_atomically
 from monitor.store.ledger import Commit, Ledger, Saved
-from monitor.store.outbox import MERGED_BYTES, Outbox, Parcel
+from monitor.store.outbox import MERGED_BYTES, Outbox, OutgoingBatch
 from monitor.store.salvage import salvage
 from monitor.store.trends import Trends
 
@@ -142,11 +142,11 @@ class Writer:
         self._refresh_stats()
         return written
 
-    def next_batch(self, in_flight: Collection[str], alarms_only: bool) -> Parcel | None:
+    def next_batch(self, in_flight: Collection[str], alarms_only: bool) -> OutgoingBatch | None:
         for outbox in self._outboxes[: 1 if alarms_only else 2] if self._keep_history else ():
             with self._guard():
-                if parcel := outbox.next(self._db, in_flight):
-                    return parcel
+                if outgoing := outbox.next(self._db, in_flight):
+                    return outgoing
         return None
 
     def confirm(self, batch_id: str) -> None:

@@ -39,7 +39,7 @@ class _NodeCommand(_Action, forbid_unknown_fields=True):
     by: str = "unknown"
 
 
-class CommandDesk:
+class CommandHandler:
     def __init__(self, topics: Topics, control: Control, store: Store) -> None:
         self._topics = topics
         self._control = control

@@ -10,12 +10,12 @@ from monitor.control import Control
 from monitor.records import Alarm
 from monitor.settings.mqtt import MqttSettings
 from monitor.store import Store
-from monitor.uplink.commands import CommandDesk
+from monitor.uplink.commands import CommandHandler
 from monitor.uplink.connection import Connection, Identity, Message
-from monitor.uplink.courier import Courier
+from monitor.uplink.history_sender import HistorySender
+from monitor.uplink.problem import LastingProblem
 from monitor.uplink.session import Session
 from monitor.uplink.topics import OFFLINE, ONLINE, Topics
-from monitor.uplink.trouble import Trouble
 
 LAST_BATCHES_S = 2.0
 FAREWELL_S = 1.0
@@ -30,9 +30,9 @@ class Uplink:
         self._settings = settings
         self._control = control
         self._topics = topics = Topics(node)
-        self._courier = Courier(topics, store)
-        self._commands = CommandDesk(topics, control, store)
-        self._no_commands = Trouble("Commands over MQTT work again.")
+        self._history = HistorySender(topics, store)
+        self._commands = CommandHandler(topics, control, store)
+        self._no_commands = LastingProblem("Commands over MQTT work again.")
         identity = Identity(settings.client_id or f"gearmon-{node}", (topics.of("status"), OFFLINE))
         self._session = Session(settings, identity, self._received, self._serve)
         self._states: Sequence[bytes] = ()
@@ -47,8 +47,8 @@ class Uplink:
 
     @property
     def problems(self) -> list[str]:
-        troubles = (self._courier.trouble.text, self._no_commands.text)
-        return self._session.problems + [text for text in troubles if text and self.connected]
+        problems = (self._history.problem.text, self._no_commands.text)
+        return self._session.problems + [text for text in problems if text and self.connected]
 
     def publish_states(self, payloads: Sequence[bytes]) -> None:
         """One per gearbox, in the order of their slots."""
@@ -84,7 +84,7 @@ class Uplink:
     async def _say_farewell(self) -> None:
         if self.connected:
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._courier.finish(), LAST_BATCHES_S)
+                await asyncio.wait_for(self._history.finish(), LAST_BATCHES_S)
         if connection := self._session.connection:
             self._session.stop_serving()
             # If this times out, the last will says the same.
@@ -104,7 +104,7 @@ class Uplink:
             tasks.create_task(self._sweep(connection))
             if self._settings.history:
                 connection.subscribe(self._topics.of("confirm"))
-                tasks.create_task(self._courier.run(connection))
+                tasks.create_task(self._history.run(connection))
             if self._settings.commands and connection.mqtt5:
                 self._no_commands.clear()
                 tasks.create_task(self._commands.run(connection))
@@ -140,7 +140,7 @@ class Uplink:
             self._commands.received(message)
         elif topic == self._topics.of("confirm"):
             if not message.retained:
-                self._courier.answered(message.payload)
+                self._history.answered(message.payload)
         elif message.retained and message.payload and self._is_stale(topic):
             self._clear(topic)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Coroutine
 
 from monitor.settings.mqtt import MqttSettings
 from monitor.uplink.connection import CLOSED, Connection, Identity, Message, RefusedError
-from monitor.uplink.trouble import Trouble
+from monitor.uplink.problem import LastingProblem
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class Session:
         self._on_message = on_message
         self._serve = serve
         self._name = f"the MQTT broker at {settings.address}"
-        self._outage = Trouble(f"Connected to {self._name} again.")
+        self._outage = LastingProblem(f"Connected to {self._name} again.")
         self._has_connected = False
         self._mqtt5 = None if settings.protocol == "auto" else settings.protocol == "5"
         self._serving: asyncio.Task[None] | None = None

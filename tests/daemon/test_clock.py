@@ -3,7 +3,7 @@ import pytest
 
 from monitor.core.blocks import SIGNALS, Readings
 from monitor.daemon.clock import Clock
-from monitor.daemon.keeper import Keeper
+from monitor.daemon.state import MonitorState
 from monitor.records import Command
 from monitor.store import Store
 from tests.support.timeline import START_S, spec_of
@@ -25,16 +25,16 @@ async def boot(folder, device):
     store = Store.open(folder, 10**8, "edge", ["box"], keep_history=True)
     clock = device.clock(store.saved.time_s)
     specs = [spec_of([], model="PD 113 S3", oil_changes_done=1)]
-    return Keeper("edge", specs, 1.0, store, clock), clock, store
+    return MonitorState("edge", specs, 1.0, store, clock), clock, store
 
 
-async def poll(keeper, clock, device, times, oil_temp_c=95.0):
+async def poll(state, clock, device, times, oil_temp_c=95.0):
     values = np.full((len(SIGNALS), 1, 1), np.nan)
     values[0] = oil_temp_c
     for _ in range(times):
         device.up_s += 1
-        await keeper.follow_clock()
-        step = await keeper.take(
+        await state.follow_clock()
+        step = await state.take(
             Readings(np.array([clock.now_s()]), np.ones(1), np.zeros(1, bool), values)
         )
     return step.states
@@ -43,32 +43,32 @@ async def poll(keeper, clock, device, times, oil_temp_c=95.0):
 @pytest.mark.parametrize("boot_wall_s", [0, START_S - 3 * DAY_S])
 async def test_a_clock_that_is_set_late_adds_no_hours_and_its_stamps_follow(tmp_path, boot_wall_s):
     device = Device(boot_wall_s)
-    keeper, clock, store = await boot(tmp_path, device)
-    await poll(keeper, clock, device, 5)
-    await keeper.execute(Command(action="oil_change", gearbox="box"))
+    state, clock, store = await boot(tmp_path, device)
+    await poll(state, clock, device, 5)
+    await state.execute(Command(action="oil_change", gearbox="box"))
     device.boot_wall_s = START_S
-    states = await poll(keeper, clock, device, 5)
+    states = await poll(state, clock, device, 5)
     assert states.time_s[0] == START_S + 10
     assert states["run_hours"][0, 0] == round(10 / 3600, 6)
     assert states["oil_life_used_pct"][0, 0] < 0.001
-    assert keeper.book.get("box", "oil_temp_high").raised.timestamp() == START_S + 2
+    assert state.book.get("box", "oil_temp_high").raised.timestamp() == START_S + 2
     assert (await store.alarm_history())[0].time.timestamp() == START_S + 2
     await store.close()
 
 
 async def test_after_a_power_cut_an_unset_clock_runs_on_and_then_shows_the_downtime(tmp_path):
     device = Device(START_S)
-    keeper, clock, store = await boot(tmp_path, device)
-    await poll(keeper, clock, device, 5)
-    await keeper.save()
+    state, clock, store = await boot(tmp_path, device)
+    await poll(state, clock, device, 5)
+    await state.save()
     await store.close()
 
     device = Device(0)
-    keeper, clock, store = await boot(tmp_path, device)
+    state, clock, store = await boot(tmp_path, device)
     assert not clock.is_set
-    assert (await poll(keeper, clock, device, 5)).time_s[0] == START_S + 10
+    assert (await poll(state, clock, device, 5)).time_s[0] == START_S + 10
     device.boot_wall_s = START_S + 5 + 73 * DAY_S
-    states = await poll(keeper, clock, device, 1)
+    states = await poll(state, clock, device, 1)
     assert states["unobserved_hours"][0, 0] == 73 * 24
     assert states["oil_life_used_pct"][0, 0] == pytest.approx(20, abs=0.01)
     await store.close()
@@ -77,7 +77,7 @@ async def test_after_a_power_cut_an_unset_clock_runs_on_and_then_shows_the_downt
 async def test_a_repeated_command_has_no_second_effect_even_after_a_restart(tmp_path):
     device, command = Device(START_S), Command(action="oil_change", gearbox="box", id="7")
     for _ in range(2):
-        keeper, _, store = await boot(tmp_path, device)
-        assert await keeper.execute(command) == await keeper.execute(command)
+        state, _, store = await boot(tmp_path, device)
+        assert await state.execute(command) == await state.execute(command)
         assert len(await store.service_records()) == 1
         await store.close()

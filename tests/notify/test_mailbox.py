@@ -2,7 +2,7 @@
 
 import pytest
 
-from monitor.notify.mailbox import Mailbox, Memo
+from monitor.notify.mailbox import DeliveryRecord, Mailbox
 from monitor.notify.wording import compose
 from monitor.records import utc
 from monitor.settings.notify import NotifySettings, Recipient
@@ -23,7 +23,9 @@ SEND = None
 
 
 def mailbox(memo=None, **recipient):
-    return Mailbox(NotifySettings(), Recipient(url="json://x", **recipient), memo or Memo())
+    return Mailbox(
+        NotifySettings(), Recipient(url="json://x", **recipient), memo or DeliveryRecord()
+    )
 
 
 def send(box, now_s):
@@ -121,6 +123,6 @@ def test_an_alarm_that_flaps_through_an_outage_is_one_item():
     ],
 )
 def test_a_restart_tells_only_what_was_not_told(told, now, expected):
-    box = mailbox(Memo(told={"a/oil_temp_high": told} if told else {}))
+    box = mailbox(DeliveryRecord(told={"a/oil_temp_high": told} if told else {}))
     box.resume([now])
     assert status(send(box, 0)) == expected

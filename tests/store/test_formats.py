@@ -16,14 +16,18 @@ from msgspec import msgpack
 
 from monitor import history
 from monitor.errors import OperationError
-from monitor.notify.mailbox import Memo, News
+from monitor.notify.mailbox import DeliveryRecord, UnsentChange
 from monitor.notify.notifier import NOTE
 from monitor.store import Commit, Store, database
 from tests.support.stores import T0, alarm, drain, hours, oil_change, poll, seconds
 
 FORMATS = Path(__file__).parent / "formats"
 SERVICE = oil_change(note="Öl", replaced={"oil_hours": 2000.0})
-MEMOS = {"mail": Memo({"a/oil_temp_high": News(alarm(), 2)}, {"a/oil_temp_high": "critical"})}
+MEMOS = {
+    "mail": DeliveryRecord(
+        {"a/oil_temp_high": UnsentChange(alarm(), 2)}, {"a/oil_temp_high": "critical"}
+    )
+}
 
 
 def todays_files():
@@ -52,7 +56,7 @@ async def test_a_released_store_opens(open_store, data, monkeypatch, sample, lat
     assert (saved.counters["b"], saved.time_s) == ({"oil_hours": 200}, T0 + 99)
     assert list(saved.memory["b"]["bins"]) == [3, 4]
     assert (saved.alarms, saved.service) == ([alarm()], {"a": [SERVICE]})
-    assert msgpack.decode(saved.notes[NOTE], type=dict[str, Memo]) == MEMOS
+    assert msgpack.decode(saved.notes[NOTE], type=dict[str, DeliveryRecord]) == MEMOS
     assert (await store.alarm_history(), await store.answer("c1")) == ([alarm()], "Done.")
     assert list((await store.trend("b", T0, T0 + 100)).max["oil_temp_c"]) == [51] * 10
     assert await poll(store, T0 + 100, gearboxes=3)

@@ -32,9 +32,9 @@ async def test_small_batches_are_merged_on_disk_and_for_sending(open_store):
         await poll(store, T0 + 4 * index, gearboxes=10)
     assert store.stats.backlog_batches == 2 + 50
     sizes = []
-    while parcel := await store.next_batch():
-        sizes.append(history.decode(parcel.payload)[1].count)
-        store.confirm(parcel.id)
+    while outgoing := await store.next_batch():
+        sizes.append(history.decode(outgoing.payload)[1].count)
+        store.confirm(outgoing.id)
     assert sizes == [5000, 5000, 2000]
 
 
@@ -66,11 +66,11 @@ async def test_every_poll_arrives_whatever_is_lost_late_or_repeated(open_store, 
             rows = chance.randint(1, 30)
             await poll(store, T0 + polls, rows, len(ids))
             polls += rows
-        elif event in "sl" and (parcel := await store.next_batch(in_flight)):
-            in_flight.append(parcel.id)
+        elif event in "sl" and (outgoing := await store.next_batch(in_flight)):
+            in_flight.append(outgoing.id)
             if event == "s":
-                answers.append(parcel.id)
-                for block in history.decode(parcel.payload)[1].samples:
+                answers.append(outgoing.id)
+                for block in history.decode(outgoing.payload)[1].samples:
                     arrived |= set(block.time_ms / 1000)
         elif event == "t" and in_flight:
             in_flight.remove(chance.choice(in_flight))

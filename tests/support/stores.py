@@ -51,8 +51,8 @@ async def poll(store, first_s, rows=4, gearboxes=2, noise=False, **more):
 async def drain(store):
     """Confirms all that waits. Returns the polls' times and the alarms, in the order sent."""
     times_s, alarms = [], []
-    while parcel := await store.next_batch():
-        name, batch = history.decode(parcel.payload)
+    while outgoing := await store.next_batch():
+        name, batch = history.decode(outgoing.payload)
         times_s += [ms / 1000 for block in batch.samples for ms in block.time_ms.tolist()]
         alarms += batch.alarms
         store.confirm(name)

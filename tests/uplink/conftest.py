@@ -2,7 +2,7 @@ import contextlib
 
 import pytest
 
-from monitor.uplink import courier
+from monitor.uplink import history_sender
 from tests.notify.conftest import webhook  # noqa: F401
 from tests.support.delivery import running
 from tests.support.network import Proxy
@@ -22,7 +22,7 @@ def proxy(cleanup):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(courier, "RESEND_S", 0.5)
-    monkeypatch.setattr(courier, "BRIDGE_GONE_S", 1.2)
-    monkeypatch.setattr(courier, "PROBE_EVERY_S", 0.2)
-    monkeypatch.setattr(courier, "COMPLAIN_AFTER_S", 2.0)
+    monkeypatch.setattr(history_sender, "RESEND_S", 0.5)
+    monkeypatch.setattr(history_sender, "BRIDGE_GONE_S", 1.2)
+    monkeypatch.setattr(history_sender, "PROBE_EVERY_S", 0.2)
+    monkeypatch.setattr(history_sender, "COMPLAIN_AFTER_S", 2.0)

@@ -7,7 +7,7 @@ import zlib
 import pytest
 
 from monitor import history
-from monitor.uplink.courier import PROBE
+from monitor.uplink.history_sender import PROBE
 from tests.support.delivery import START_S, Node, NotingBridge, alarm, running
 from tests.support.servers import eventually, free_port
 
@@ -101,7 +101,7 @@ async def test_a_clean_stop_hands_over_the_last_polls(
     tmp_path, mosquitto, influxdb, start, monkeypatch
 ):
     monkeypatch.setattr("monitor.uplink.publisher.LAST_BATCHES_S", 60)
-    monkeypatch.setattr("monitor.uplink.courier.BRIDGE_GONE_S", 60)
+    monkeypatch.setattr("monitor.uplink.history_sender.BRIDGE_GONE_S", 60)
     await start(NotingBridge(mosquitto.port, influxdb.url))
     async with running(Node(tmp_path, mosquitto.port)) as node:
         await node.poll()
@@ -157,8 +157,8 @@ async def test_bad_messages_are_counted_and_stall_nothing(
 async def test_five_monitors_and_two_bridges_share_the_work(
     tmp_path, mosquitto, influxdb, start, monkeypatch
 ):
-    monkeypatch.setattr("monitor.uplink.courier.RESEND_S", 30)
-    monkeypatch.setattr("monitor.uplink.courier.BRIDGE_GONE_S", 60)
+    monkeypatch.setattr("monitor.uplink.history_sender.RESEND_S", 30)
+    monkeypatch.setattr("monitor.uplink.history_sender.BRIDGE_GONE_S", 60)
     nodes = [await start(Node(tmp_path, mosquitto.port, f"edge-{n}")) for n in range(5)]
     bridges = [await start(NotingBridge(mosquitto.port, influxdb.url)) for _ in range(2)]
     for _ in range(6):

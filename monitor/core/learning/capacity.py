@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.core.arrays import HOUR_S, Bools, Floats, Ints
+from monitor.core.learning.features import Features
 from monitor.core.learning.fitting import TINY, apply, fade
 from monitor.core.learning.memory import Memory
-from monitor.core.learning.recent import Recent
 
 _ONE, _SPEED, _RISE, _FLOW_RISE = range(4)
 _STORED = slice(4, 7)
@@ -24,10 +24,10 @@ _TERMS, _POWER, _RUNNING = 7, 7, 8
 _STEEPER_PER_K = 0.0012
 _BAND_K = 5.0
 _BANDS = 10  # counted down from the limit; the last has no lower end
-_MEMORY_LESSONS = 720
-_TODAY_LESSONS = 36
-_LEAST_LESSONS = 30
-_LESSONS_ALIKE = 4  # 20-minute means taken every 10 minutes are not independent
+_MEMORY_SAMPLES = 720
+_TODAY_SAMPLES = 36
+_LEAST_SAMPLES = 30
+_SAMPLES_ALIKE = 4  # 20-minute means taken every 10 minutes are not independent
 _ERROR_SHARE = 0.06
 # Without an ambient sensor the weather passes for load, and only a close fit shows a steady room.
 _BLIND_ERROR_SHARE = 0.03
@@ -46,13 +46,13 @@ class _Fits(NamedTuple):
 
 class Capacity:
     def __init__(
-        self, premises: Floats, limit_c: Floats, thermostat_c: Floats, has_ambient: Bools
+        self, setup: Floats, limit_c: Floats, thermostat_c: Floats, has_ambient: Bools
     ) -> None:
         self._error_share = np.where(has_ambient, _ERROR_SHARE, _BLIND_ERROR_SHARE)[:, None]
         self._limit_c, self._thermostat_c = limit_c, thermostat_c
-        self.memory = memory = Memory("capacity1", np.column_stack([premises, limit_c]))
+        self.memory = memory = Memory("capacity1", np.column_stack([setup, limit_c]))
         self._sums = memory.array("sums", _BANDS, _TERMS + 2, _TERMS + 2, symmetric=True)
-        self._lessons = memory.array("lessons")  # since the last fit
+        self._samples = memory.array("lessons")  # since the last fit
         self._ambient_c = memory.array("ambient_c")
         self._hottest_c = memory.array("hottest_c")
         self._full_flow = memory.array("full_flow")
@@ -63,34 +63,37 @@ class Capacity:
         self._kw_per_k = memory.array("kw_per_k")
         self._time_constant_min = memory.array("time_constant_min", blank=np.nan)
 
-    def step(self, recent: Recent) -> list[Floats]:
+    def step(self, features: Features) -> list[Floats]:
         """The greatest load in kW, and the time constant in minutes."""
-        rows = _rows(recent)
-        usable = recent.lesson[:, None] & recent.complete & recent.has_power & ~recent.stopped
-        usable &= recent.unbroken_s >= HOUR_S
-        coolest_c = np.minimum(recent.oil_c, recent.mean("oil", 20))
+        rows = _rows(features)
+        usable = (
+            features.trains[:, None] & features.complete & features.has_power & ~features.stopped
+        )
+        usable &= features.unbroken_s >= HOUR_S
+        coolest_c = np.minimum(features.oil_c, features.mean("oil", 20))
         band = ((self._limit_c - coolest_c) / _BAND_K).clip(0, _BANDS - 1).astype(np.int64)
-        self._ambient_c[:] = recent.mean("ambient", 240)[-1]
+        self._ambient_c[:] = features.mean("ambient", 240)[-1]
         if usable.any():
-            self._learn(recent, rows, usable, band)
+            self._learn(features, rows, usable, band)
 
         # Fouling or a failed pump shows within hours as less load carried than the fit expects.
         usable &= (band <= self._last_band) & np.isfinite(self._kw_at_0c)
         expected_kw = apply(rows[..., :_TERMS], self._coefficients)[..., 0]
-        share = (usable / _TODAY_LESSONS)[..., None]
+        share = (usable / _TODAY_SAMPLES)[..., None]
         pair_kw = np.stack([rows[..., _POWER], expected_kw], axis=2)
         today_kw = fade(self._today_kw, 1 - share, share * pair_kw)
         self._today_kw[:] = today_kw[-1]
         slack_kw = 0.02 * np.abs(self._kw_at_0c) + TINY
-        today = (today_kw[..., 0] + slack_kw) / (np.maximum(today_kw[..., 1], 0) + slack_kw)
+        carried_kw, fitted_kw = np.moveaxis(today_kw, -1, 0)
+        today = (carried_kw + slack_kw) / (np.maximum(fitted_kw, 0) + slack_kw)
 
-        limit_kw = np.maximum(self._kw_at_0c - self._kw_per_k * recent.mean("ambient", 20), 0)
-        max_power_kw = np.where(recent.complete, limit_kw * np.minimum(today, 1), np.nan)
+        limit_kw = np.maximum(self._kw_at_0c - self._kw_per_k * features.mean("ambient", 20), 0)
+        max_power_kw = np.where(features.complete, limit_kw * np.minimum(today, 1), np.nan)
         return [max_power_kw, np.broadcast_to(self._time_constant_min, max_power_kw.shape)]
 
     def refit(self) -> None:
-        kept = np.exp(-self._lessons / _MEMORY_LESSONS)
-        self._lessons[:] = 0
+        kept = np.exp(-self._samples / _MEMORY_SAMPLES)
+        self._samples[:] = 0
         self._sums *= kept[:, None, None, None]
         rise_k = self._limit_c - self._ambient_c
         sums = np.cumsum(self._sums, axis=1)
@@ -116,13 +119,13 @@ class Capacity:
         stored_kw_min_k = fit[:, _STORED] @ _STORED_MIN
         self._time_constant_min[:] = stored_kw_min_k / np.where(found, self._kw_per_k, np.nan)
 
-    def _learn(self, recent: Recent, rows: Floats, usable: Bools, band: Ints) -> None:
+    def _learn(self, features: Features, rows: Floats, usable: Bools, band: Ints) -> None:
         in_band = (band.T[:, None] == np.arange(_BANDS)[:, None]) & usable.T[:, None]
         products = np.einsum("tgi,tgj->gtij", rows, rows).reshape(*usable.T.shape, -1)
         self._sums += (in_band.astype(np.float64) @ products).reshape(self._sums.shape)
-        self._lessons += usable.sum(axis=0)
-        np.maximum(self._full_flow, (recent.flow * usable).max(axis=0), out=self._full_flow)
-        np.maximum(self._hottest_c, (recent.oil_c * usable).max(axis=0), out=self._hottest_c)
+        self._samples += usable.sum(axis=0)
+        np.maximum(self._full_flow, (features.flow * usable).max(axis=0), out=self._full_flow)
+        np.maximum(self._hottest_c, (features.oil_c * usable).max(axis=0), out=self._hottest_c)
 
 
 def _fit(sums: Floats, rise_k: Floats, full_flow: Floats, error_share: Floats) -> _Fits:
@@ -150,9 +153,9 @@ def _fit(sums: Floats, rise_k: Floats, full_flow: Floats, error_share: Floats) -
     # temperatures overshoots by as much as this; the truth lies between.
     overshoot_kw = loose_kw2 * more_kw / (more_kw**2 + 0.01 * mean[..., _POWER] ** 2 + TINY)
     limit_kw = mean[..., _POWER] + more_kw + overshoot_kw / 2
-    scatter_kw: Floats = np.sqrt(_LESSONS_ALIKE * loose_kw2 / count)
+    scatter_kw: Floats = np.sqrt(_SAMPLES_ALIKE * loose_kw2 / count)
 
-    enough = count >= _LEAST_LESSONS
+    enough = count >= _LEAST_SAMPLES
     sound = enough & (np.hypot(scatter_kw, overshoot_kw / 4) < error_share * limit_kw)
     sound &= (coefficients[..., _RISE] > 0) & (_shed(rise_k) < _REACH * mean[..., _RISE])
     # One load, however long it is carried, says nothing of another.
@@ -166,17 +169,17 @@ def _shed(rise_k: Floats) -> Floats:
     return rise_k * (1 + _STEEPER_PER_K * rise_k)
 
 
-def _rows(recent: Recent) -> Floats:
-    oil_c = recent.mean("oil", 20)
+def _rows(features: Features) -> Floats:
+    oil_c = features.mean("oil", 20)
     rows = [
         np.ones_like(oil_c),
-        recent.mean("speed", 20),
-        _shed(oil_c - recent.mean("ambient", 20)),
-        recent.mean("flow_rise", 20),
-        recent.oil_c - recent.mean("oil", 10),
-        recent.mean("oil", 10) - oil_c,
-        oil_c - recent.mean("oil", 60),
-        recent.mean("power", 20),
-        recent.mean("running", 20),
+        features.mean("speed", 20),
+        _shed(oil_c - features.mean("ambient", 20)),
+        features.mean("flow_rise", 20),
+        features.oil_c - features.mean("oil", 10),
+        features.mean("oil", 10) - oil_c,
+        oil_c - features.mean("oil", 60),
+        features.mean("power", 20),
+        features.mean("running", 20),
     ]
     return np.array(rows).transpose(1, 2, 0)

@@ -7,9 +7,9 @@ below, at and above the level where it dwells, so each of these zones has terms 
 import numpy as np
 
 from monitor.core.arrays import Floats
+from monitor.core.learning.features import Features
 from monitor.core.learning.fitting import TINY, apply, moments, ridge, variances
 from monitor.core.learning.memory import Memory
-from monitor.core.learning.recent import Recent
 
 _HORIZONS_S = np.array([1800.0, 3600.0])
 _PLAIN = (
@@ -31,51 +31,52 @@ _PLAIN_OF = np.array([_PLAIN.index(term) for terms in _ZONES.values() for term i
 _TERMS = len(_PLAIN) + len(_ZONE_OF)
 _ZONED = slice(len(_PLAIN), _TERMS)
 
-# A day has 144 lessons.
-_TRUSTED_LESSONS = 100
-_MEMORY_LESSONS = 40 * 144
-_SKILL_LESSONS = 2 * 144
-_PRIOR_LESSONS = 20.0  # each term is held back as if so many had shown it to have no effect
+# A day has 144 samples.
+_TRUSTED_SAMPLES = 100
+_MEMORY_SAMPLES = 40 * 144
+_SKILL_SAMPLES = 2 * 144
+_PRIOR_SAMPLES = 20.0  # each term is held back as if so many had shown it to have no effect
 _OUTLIER_K = 2.0  # larger errors weigh as in a median, not a mean
 _LEVELS_C = np.arange(0.0, 131.0)
 _LEVEL_KERNEL = np.exp(-0.5 * np.minimum(((_LEVELS_C[:, None] - _LEVELS_C) / 2.5) ** 2, 50))
 
 
 class Forecaster:
-    def __init__(self, premises: Floats) -> None:
-        self.memory = memory = Memory("forecast1", premises)
+    def __init__(self, setup: Floats) -> None:
+        self.memory = memory = Memory("forecast1", setup)
         self._sums = memory.array("sums", _TERMS + 2, _TERMS + 2, symmetric=True)
         self._coefficients = memory.array("coefficients", _TERMS, 2)
-        self._lessons = memory.array("lessons", 2)  # since the last fit, and in all
+        self._samples = memory.array("lessons", 2)  # since the last fit, and in all
         self._skill = memory.array("skill", 2)  # sums of forecast × outcome, and of forecast²
         self._gain = memory.array("gain", blank=np.nan)
-        self._dwell = memory.array("dwell", len(_LEVELS_C))  # running lessons at each level
+        self._dwell = memory.array("dwell", len(_LEVELS_C))  # running samples at each level
         self._level_c = memory.array("level_c")
         self._usual_peak_c = memory.array("usual_peak_c", blank=np.nan)
-        # Lessons whose hour is not yet over.
+        # Samples whose hour is not yet over.
         self._open_s = np.zeros(0)
-        self._open_terms = np.zeros((0, len(premises), _TERMS))
+        self._open_terms = np.zeros((0, len(setup), _TERMS))
 
-    def step(self, recent: Recent) -> list[Floats]:
+    def step(self, features: Features) -> list[Floats]:
         """The change in kelvin over each horizon, and the hottest that the oil usually gets."""
-        terms = _terms(recent, self._level_c)
-        if recent.lesson.any():
-            self._open_s = np.concatenate([self._open_s, recent.time_s[recent.lesson]])
-            self._open_terms = np.concatenate([self._open_terms, terms[recent.lesson]])
-            runs = recent.lesson[:, None] & (recent.unbroken_s > 0) & ~recent.stopped
-            level = np.rint(recent.oil_c[runs]).clip(0, len(_LEVELS_C) - 1).astype(np.intp)
+        terms = _terms(features, self._level_c)
+        if features.trains.any():
+            self._open_s = np.concatenate([self._open_s, features.time_s[features.trains]])
+            self._open_terms = np.concatenate([self._open_terms, terms[features.trains]])
+            runs = features.trains[:, None] & (features.unbroken_s > 0) & ~features.stopped
+            level = np.rint(features.oil_c[runs]).clip(0, len(_LEVELS_C) - 1).astype(np.intp)
             np.add.at(self._dwell, (np.nonzero(runs)[1], level), 1.0)
-        self._close_lessons(recent)
+        self._close_samples(features)
         change_k = apply(terms, self._coefficients).transpose(2, 0, 1) * self._gain
-        return [*change_k, self._usual_peak_c + np.zeros_like(recent.oil_c)]
+        return [*change_k, self._usual_peak_c + np.zeros_like(features.oil_c)]
 
     def refit(self) -> None:
-        new, total = self._lessons.T
-        # A fit that has lately overshot on fresh lessons is drawn towards "stays as it is".
-        gain = (self._skill[:, 0] / (self._skill[:, 1] + TINY)).clip(0, 1)
-        self._gain[:] = np.where(total >= _TRUSTED_LESSONS, gain, np.nan)
-        self._skill *= np.exp(-new / _SKILL_LESSONS)[:, None]
-        kept = np.exp(-new / _MEMORY_LESSONS)
+        new, total = self._samples.T
+        # A fit that has lately overshot on fresh samples is drawn towards "stays as it is".
+        with_outcome_k2, forecast_k2 = self._skill.T
+        gain = (with_outcome_k2 / (forecast_k2 + TINY)).clip(0, 1)
+        self._gain[:] = np.where(total >= _TRUSTED_SAMPLES, gain, np.nan)
+        self._skill *= np.exp(-new / _SKILL_SAMPLES)[:, None]
+        kept = np.exp(-new / _MEMORY_SAMPLES)
         new[:] = 0
         self._sums *= kept[:, None, None]
         self._dwell *= kept[:, None]
@@ -85,19 +86,19 @@ class Forecaster:
         # A zone that was hardly visited is held back nearly as firmly as one that was.
         least = 0.2 * np.where(_PLAIN_OF == 0, 1, variance[:, _PLAIN_OF])
         variance[:, _ZONED] = np.maximum(variance[:, _ZONED], least)
-        self._coefficients[:] = ridge(self._sums, _PRIOR_LESSONS * variance)
+        self._coefficients[:] = ridge(self._sums, _PRIOR_SAMPLES * variance)
 
         hotter = np.cumsum(self._dwell[:, ::-1], axis=1)
         peak_c = _LEVELS_C[::-1][np.argmax(hotter > 0.005 * hotter[:, -1:], axis=1)]
-        self._usual_peak_c[:] = np.where(hotter[:, -1] >= _TRUSTED_LESSONS / 3, peak_c, np.nan)
+        self._usual_peak_c[:] = np.where(hotter[:, -1] >= _TRUSTED_SAMPLES / 3, peak_c, np.nan)
 
-    def _close_lessons(self, recent: Recent) -> None:
-        over = np.searchsorted(self._open_s, recent.time_s[-1] - _HORIZONS_S[-1], side="right")
+    def _close_samples(self, features: Features) -> None:
+        over = np.searchsorted(self._open_s, features.time_s[-1] - _HORIZONS_S[-1], side="right")
         if not over:
             return
         begun_s, terms = self._open_s[:over, None], self._open_terms[:over]
         self._open_s, self._open_terms = self._open_s[over:], self._open_terms[over:]
-        later_c, unbroken_since_s = recent.course.at(begun_s + _HORIZONS_S)
+        later_c, unbroken_since_s = features.course.at(begun_s + _HORIZONS_S)
         change_k = later_c.swapaxes(1, 2) - terms[..., _PLAIN.index("oil"), None]
         usable = unbroken_since_s[:, -1] < begun_s
         expected_k = apply(terms, self._coefficients)[..., -1]
@@ -105,7 +106,7 @@ class Forecaster:
         weight = usable * _OUTLIER_K / np.maximum(error_k, _OUTLIER_K)
         self._sums += moments(np.concatenate([terms, change_k], axis=2), weight)
         self._skill += np.einsum("tg,ktg->gk", weight * expected_k, [change_k[..., -1], expected_k])
-        self._lessons += usable.sum(axis=0)[:, None]
+        self._samples += usable.sum(axis=0)[:, None]
 
     def _move_level(self) -> None:
         """To where the running oil dwells most, once that is more than a kelvin off."""
@@ -116,41 +117,41 @@ class Forecaster:
         if not moved.any():
             return
         self._level_c[moved] += shift_k[moved]
-        # The farther it moves, the less the old lessons say of the zones.
+        # The farther it moves, the less the old samples say of the zones.
         valid = np.exp(-((shift_k[moved, None, None] / 1.5) ** 2))
         unzoned = np.full(self._sums.shape[1:], 0.1)
         unzoned[_ZONED] = unzoned[:, _ZONED] = 0
         self._sums[moved] *= valid + (1 - valid) * unzoned
 
 
-def _terms(recent: Recent, level_c: Floats) -> Floats:
+def _terms(features: Features, level_c: Floats) -> Floats:
     """In the order of _PLAIN, then of _ZONES."""
-    latest_k = recent.rise_k(10)
+    latest_k = features.rise_k(10)
     direction = np.tanh(2 * latest_k)
-    root_power = np.sqrt(recent.power_kw)
+    root_power = np.sqrt(features.power_kw)
     plain = np.array(
         [
             np.ones_like(latest_k),
-            recent.oil_c,
-            recent.mean("oil", 10) - recent.oil_c,
-            recent.mean("oil", 60) - recent.oil_c,
+            features.oil_c,
+            features.mean("oil", 10) - features.oil_c,
+            features.mean("oil", 60) - features.oil_c,
             latest_k,
-            recent.rise_k(30) - latest_k,
-            recent.rise_k(60) - recent.rise_k(30),
+            features.rise_k(30) - latest_k,
+            features.rise_k(60) - features.rise_k(30),
             direction,
-            recent.mean("unrest", 60),
-            recent.mean("ambient", 20),
-            recent.power_kw,
-            recent.mean("power", 60),
+            features.mean("unrest", 60),
+            features.mean("ambient", 20),
+            features.power_kw,
+            features.mean("power", 60),
             root_power,
-            recent.mean("root_power", 20),
-            recent.mean("root_power", 60),
-            recent.speed,
-            recent.speed**2,
+            features.mean("root_power", 20),
+            features.mean("root_power", 60),
+            features.speed,
+            features.speed**2,
             direction * root_power,
         ]
     )
-    over_k = recent.oil_c - level_c
+    over_k = features.oil_c - level_c
     zones = np.array(
         [
             np.maximum(over_k + 1, 0),

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from monitor.core.arrays import Floats
 from monitor.core.blocks import Condition, Observed, Snapshot
-from monitor.core.learning.cohort import Answers, Cohort
+from monitor.core.learning.model_group import Answers, ModelGroup
 from monitor.core.learning.ticks import TICK_MS, Ticker
 from monitor.core.spec import GearboxSpec, figures, rule
 
-_COHORT = 50  # gearboxes; a refit needs several times their models' memory
+_GROUP_SIZE = 50  # gearboxes; a refit needs several times their models' memory
 _RAISE_SHARE = 0.8  # of `excess_k`: a mean only ever approaches a lasting excess
 _CLEAR_SHARE = 0.3
 _CLEAR_TIMES = 1.5  # `within_minutes`
@@ -37,8 +37,10 @@ class Learner:
         self._hold_above_c = self._limit_c - rule(specs, "oil_temp_forecast.hold_within_k")
         self._excess_k = rule(specs, "cooling_degraded.excess_k")
         self._ticker = Ticker(len(specs))
-        self._slots = [slice(first, first + _COHORT) for first in range(0, len(specs), _COHORT)]
-        self._cohorts = [Cohort(specs[slots], turn) for turn, slots in enumerate(self._slots)]
+        self._slots = [
+            slice(first, first + _GROUP_SIZE) for first in range(0, len(specs), _GROUP_SIZE)
+        ]
+        self._groups = [ModelGroup(specs[slots], turn) for turn, slots in enumerate(self._slots)]
         self._last = np.full((len(Answers._fields), 1, len(specs)), np.nan)
 
     def step(self, observed: Observed) -> Learned:
@@ -73,22 +75,22 @@ class Learner:
 
     def snapshot(self) -> Snapshot:
         parts = [
-            {key: rows for memory in cohort.memories for key, rows in memory.snapshot().items()}
-            for cohort in self._cohorts
+            {key: rows for memory in group.memories for key, rows in memory.snapshot().items()}
+            for group in self._groups
         ]
         return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
     def restore(self, slot: int, saved: Mapping[str, NDArray[Any]], age_s: float) -> None:
         """`age_s` is for how long the monitor went on after `saved` was taken."""
-        cohort = self._cohorts[slot // _COHORT]
-        for memory in cohort.memories:
-            memory.restore(slot % _COHORT, saved)
+        group = self._groups[slot // _GROUP_SIZE]
+        for memory in group.memories:
+            memory.restore(slot % _GROUP_SIZE, saved)
         if age_s > TICK_MS / 1000:
-            cohort.course.forget(slot % _COHORT)
+            group.course.forget(slot % _GROUP_SIZE)
 
     def relearn(self, slot: int) -> None:
-        for memory in self._cohorts[slot // _COHORT].references:
-            memory.forget(slot % _COHORT)
+        for memory in self._groups[slot // _GROUP_SIZE].references:
+            memory.forget(slot % _GROUP_SIZE)
         last = Answers(*self._last[:, :, slot])
         last.max_power_kw[:], last.excess_k[:], last.lasting_k[:] = np.nan, np.nan, -np.inf
 
@@ -99,7 +101,7 @@ class Learner:
         if ticks is None:
             return Answers(*self._last.repeat(len(rows), axis=1))
         by_tick = self._last.repeat(1 + len(ticks.rows), axis=1)
-        for slots, cohort in zip(self._slots, self._cohorts, strict=True):
-            by_tick[:, 1:, slots] = cohort.answer(ticks._replace(means=ticks.means[..., slots]))
+        for slots, group in zip(self._slots, self._groups, strict=True):
+            by_tick[:, 1:, slots] = group.answer(ticks._replace(means=ticks.means[..., slots]))
         self._last = by_tick[:, -1:].copy()
         return Answers(*by_tick[:, np.searchsorted(ticks.rows, rows, side="right")])

@@ -20,32 +20,32 @@ class Memory:
     """One model's arrays, which it changes in place.
 
     Their names and shapes are a stored format: a model that changes their meaning takes a new
-    name, and so starts afresh. `premises` has a row per gearbox of the settings that the arrays
+    name, and so starts afresh. `setup` has a row per gearbox of the settings that the arrays
     hold for; what was learned under others is not restored.
     """
 
-    def __init__(self, name: str, premises: Floats) -> None:
+    def __init__(self, name: str, setup: Floats) -> None:
         self._name = name
-        self._premises = premises.astype(np.float32)
+        self._setup = setup.astype(np.float32)
         self._entries: dict[str, _Entry] = {}
 
     def array(self, name: str, *shape: int, blank: float = 0.0, symmetric: bool = False) -> Floats:
         """Of an array that is `symmetric` in its last two axes, only half is saved."""
-        array = np.full((len(self._premises), *shape), blank)
+        array = np.full((len(self._setup), *shape), blank)
         self._entries[f"{self._name}.{name}"] = _Entry(array, blank, symmetric)
         return array
 
     def snapshot(self) -> Snapshot:
         """In single precision, to spare the flash card."""
-        saved = {f"{self._name}.premises": self._premises}
+        saved = {f"{self._name}.premises": self._setup}
         for key, (array, _, symmetric) in self._entries.items():
             saved[key] = (_half(array) if symmetric else array).astype(np.float32, order="C")
         return saved
 
     def restore(self, slot: int, saved: Mapping[str, NDArray[Any]]) -> None:
         """All or nothing: half a model would give confident nonsense."""
-        premises = saved.get(f"{self._name}.premises", np.zeros(0))
-        if not np.array_equal(premises, self._premises[slot], equal_nan=True):
+        setup = saved.get(f"{self._name}.premises", np.zeros(0))
+        if not np.array_equal(setup, self._setup[slot], equal_nan=True):
             return
         if not all(_fits(entry, saved.get(key)) for key, entry in self._entries.items()):
             return

@@ -5,15 +5,15 @@ from typing import Protocol
 import numpy as np
 
 from monitor.core.arrays import Floats
-from monitor.core.learning.recent import Recent
+from monitor.core.learning.features import Features
 
-_SLOWS_EVERY_TICKS = 4600  # one more lesson matters less as they add up
+_SLOWS_EVERY_TICKS = 4600  # one more sample matters less as they add up
 _SLOWING = 24
 
 
 class Model(Protocol):
-    def step(self, recent: Recent) -> list[Floats]:
-        """Answers per (tick, gearbox) by the last fit, and gathers lessons for the next."""
+    def step(self, features: Features) -> list[Floats]:
+        """Answers per (tick, gearbox) by the last fit, and gathers samples for the next."""
 
     def refit(self) -> None: ...
 
@@ -25,13 +25,13 @@ class Schedule:
         self._model, self._shortest = model, ticks
         self._done, self._due = 0, first
 
-    def run(self, recent: Recent) -> Floats:
+    def run(self, features: Features) -> Floats:
         """The model's answers, as (answer, tick, gearbox)."""
-        first, end = self._done, self._done + len(recent.time_s)
+        first, end = self._done, self._done + len(features.time_s)
         answers = []
         while self._done < end:
             until = min(self._due, end)
-            answers.append(np.array(self._model.step(recent[self._done - first : until - first])))
+            answers.append(np.array(self._model.step(features[self._done - first : until - first])))
             self._done = until
             if until == self._due:
                 self._model.refit()

@@ -1,22 +1,34 @@
 """Condenses rows of any spacing into ticks: means over a minute, or single rows where sparser."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.core.arrays import Bools, Floats, Ints, previous
 from monitor.core.blocks import Observed
 
 TICK_MS = 60_000
-LESSON_MS = 600_000
+TRAINING_MS = 600_000
+
+
+class Inputs(NamedTuple):
+    """The signals that the models learn from, in the order of `Ticks.means` and of the store."""
+
+    oil_c: NDArray[Any]
+    ambient_c: NDArray[Any]
+    power_kw: NDArray[Any]
+    speed: NDArray[Any]
+    running: NDArray[Any]
+    flow: NDArray[Any]
 
 
 class Ticks(NamedTuple):
     rows: Ints  # the row of the block that completes each tick
     time_s: Floats  # on a clock that starts with the process
     gap: Bools
-    lesson: Bools  # the models learn from one tick in ten minutes, whatever the sample rate
-    means: Floats  # (signal, tick, gearbox): oil, ambient, power, speed, running, oil flow
+    trains: Bools  # it is a training sample: one tick in ten minutes, at any poll rate
+    means: Floats  # (input, tick, gearbox)
 
 
 class Ticker:
@@ -25,7 +37,9 @@ class Ticker:
         # keeps the jitter of rows a minute apart away from the ticks' edges.
         self._clock_ms = np.array(TICK_MS // 2)
         self._tick = np.array(-1)
-        self._sums = np.zeros((2, 6, 1, gearboxes))  # of value × weight, and of weight
+        self._sums = np.zeros(
+            (2, len(Inputs._fields), 1, gearboxes)
+        )  # of value × weight, and of weight
 
     def condense(self, observed: Observed) -> Ticks | None:
         """The ticks that these rows complete, if any."""
@@ -47,12 +61,12 @@ class Ticker:
         end = rows[-1] + 1
         self._sums = sums[:, :, end:].sum(axis=2, keepdims=True)
         total, weight = np.add.reduceat(sums[:, :, :end], np.append(0, rows[:-1] + 1), axis=2)
-        per_lesson = LESSON_MS // TICK_MS
+        per_training = TRAINING_MS // TICK_MS
         return Ticks(
             rows,
             clock_ms[rows] / 1000,
             gap=observed.observed_s[rows] <= 0,
-            lesson=tick[rows] // per_lesson != tick_before[rows] // per_lesson,
+            trains=tick[rows] // per_training != tick_before[rows] // per_training,
             means=total / np.where(weight > 0, weight, np.nan),
         )
 
@@ -60,12 +74,12 @@ class Ticker:
 def _signals(observed: Observed) -> Floats:
     flow = observed.oil_flow_l_min
     return np.array(
-        [
-            observed.oil_temp_c,
-            observed.ambient_c,
-            observed.power_kw,
-            observed.speed_rpm,
-            observed.running,
-            np.where(np.isnan(flow), observed.flow_ok, flow),
-        ]
+        Inputs(
+            oil_c=observed.oil_temp_c,
+            ambient_c=observed.ambient_c,
+            power_kw=observed.power_kw,
+            speed=observed.speed_rpm,
+            running=observed.running,
+            flow=np.where(np.isnan(flow), observed.flow_ok, flow),
+        )
     )

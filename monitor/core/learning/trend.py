@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.core.arrays import Floats
+from monitor.core.learning.features import LAGS_MIN, Features
 from monitor.core.learning.fitting import TINY
-from monitor.core.learning.recent import LAGS_MIN, Recent
 
 NEEDS_S = 600.0
 # Any τ well above 15 minutes shows a crossing 15 minutes ahead, and any under the true τ keeps a
@@ -47,25 +47,27 @@ class Trend(NamedTuple):
         return share
 
 
-def trend(recent: Recent, learned_min: Floats) -> Trend:
+def trend(features: Features, learned_min: Floats) -> Trend:
     """`learned_min` is the gearbox's time constant, or NaN."""
     # Weighting jitter by its size finds a coarse sensor's step even while it mostly stands still.
-    noise_k = 0.7 * recent.mean("jitter_squared", 240) / (recent.mean("jitter", 240) + TINY) + 0.02
-    time_constant_min = _time_constant_min(recent, learned_min, noise_k)
-    # Long windows show a slow rise through a coarse sensor, and short ones that it has ended.
-    steepest = np.max([(recent.rise_k(lag) - noise_k / 2) / lag for lag in LAGS_MIN[1:]], axis=0)
-    latest = (
-        (recent.rise_k(10) + noise_k / 2) / time_constant_min / np.expm1(10 / time_constant_min)
+    noise_k = (
+        0.7 * features.mean("jitter_squared", 240) / (features.mean("jitter", 240) + TINY) + 0.02
     )
-    return Trend(recent.oil_c, np.minimum(steepest, latest), time_constant_min)
+    time_constant_min = _time_constant_min(features, learned_min, noise_k)
+    # Long windows show a slow rise through a coarse sensor, and short ones that it has ended.
+    steepest = np.max([(features.rise_k(lag) - noise_k / 2) / lag for lag in LAGS_MIN[1:]], axis=0)
+    latest = (
+        (features.rise_k(10) + noise_k / 2) / time_constant_min / np.expm1(10 / time_constant_min)
+    )
+    return Trend(features.oil_c, np.minimum(steepest, latest), time_constant_min)
 
 
-def _time_constant_min(recent: Recent, learned_min: Floats, noise_k: Floats) -> Floats:
+def _time_constant_min(features: Features, learned_min: Floats, noise_k: Floats) -> Floats:
     """The learned one, unless the present rise is clear enough to show its own."""
-    rate, doubt = _fading_per_min(recent, 10, noise_k)
-    quick_rate, quick_doubt = _fading_per_min(recent, 5, noise_k)
+    rate, doubt = _fading_per_min(features, 10, noise_k)
+    quick_rate, quick_doubt = _fading_per_min(features, 5, noise_k)
     # A window that holds the start of a rise makes it look slower to fade than it is.
-    first_k, middle_k = (recent.rise_k(lag) - recent.rise_k(lag - 10) for lag in (30, 20))
+    first_k, middle_k = (features.rise_k(lag) - features.rise_k(lag - 10) for lag in (30, 20))
     at_most = np.where(first_k > middle_k, np.maximum(rate, 0) + doubt, np.nan)
     at_least = np.fmax(rate - doubt, quick_rate - 2 * quick_doubt)
     rate = np.fmax(np.fmin(1 / np.fmax(learned_min, _PRESUMED_MIN), at_most), at_least)
@@ -73,9 +75,9 @@ def _time_constant_min(recent: Recent, learned_min: Floats, noise_k: Floats) -> 
     return time_constant_min
 
 
-def _fading_per_min(recent: Recent, minutes: int, noise_k: Floats) -> tuple[Floats, Floats]:
+def _fading_per_min(features: Features, minutes: int, noise_k: Floats) -> tuple[Floats, Floats]:
     """1/τ from the rises over two windows in turn, and its doubt. NaN unless both rose."""
-    last_k = recent.rise_k(minutes)
-    before_k = recent.rise_k(2 * minutes) - last_k
+    last_k = features.rise_k(minutes)
+    before_k = features.rise_k(2 * minutes) - last_k
     last_k = np.where(np.minimum(last_k, before_k) > TINY, last_k, np.nan)
     return np.log(before_k / last_k) / minutes, 2 * noise_k / np.minimum(last_k, before_k) / minutes

@@ -8,7 +8,7 @@ import numpy as np
 from monitor.core.arrays import HOUR_S, Bools, Floats, latest, previous
 from monitor.core.learning.fitting import fade
 from monitor.core.learning.memory import Memory
-from monitor.core.learning.ticks import Ticks
+from monitor.core.learning.ticks import Inputs, Ticks
 
 LAGS_MIN = (5, 10, 20, 30, 40, 60)
 USUAL_LOAD_MIN = 7 * 24 * 60
@@ -54,12 +54,12 @@ class Course:
 
 
 @dataclass(frozen=True, slots=True)
-class Recent:
+class Features:
     """Per (tick, gearbox). An unknown input stands at its last value, or 0; see `complete`."""
 
     course: Course
     time_s: Floats  # per tick
-    lesson: Bools  # per tick
+    trains: Bools  # per tick
     unbroken_s: Floats  # for how long the oil has been followed; negative where it is unknown
     complete: Bools  # the oil is known, and so is every ambient and load signal that it ever had
     has_power: Bools
@@ -81,38 +81,45 @@ class Recent:
         return self.rises_k[:, LAGS_MIN.index(minutes)]
 
 
-class Follower:
-    """Turns ticks into `Recent`."""
+class FeatureBuilder:
+    """Turns ticks into `Features`."""
 
-    def __init__(self, premises: Floats) -> None:
-        gearboxes = len(premises)
-        self.memory = Memory("recent1", premises)
-        self._held = self.memory.array("held", 6, blank=np.nan)
+    def __init__(self, setup: Floats) -> None:
+        gearboxes = len(setup)
+        self.memory = Memory("recent1", setup)
+        self._held = self.memory.array("held", len(Inputs._fields), blank=np.nan)
         self._means = self.memory.array("means", len(MEANS))
         self._weights = self.memory.array("weights", len(MEANS))
-        self.course_memory = Memory("course1", premises)
+        self.course_memory = Memory("course1", setup)
         self._saved_c = self.course_memory.array("oil_c", len(_SAVED_S), blank=np.nan)
         self._step_k, self._bend_k = np.zeros((2, gearboxes))
         self._resume_course()
 
-    def follow(self, ticks: Ticks) -> Recent:
+    def build(self, ticks: Ticks) -> Features:
         if self._course.time_s[-1] <= 0:
             self._resume_course()
         measured = ticks.means.swapaxes(0, 1)
-        known = np.isfinite(measured)
-        held = latest(self._held.T, measured, known)
+        held = latest(self._held.T, measured, np.isfinite(measured))
         self._held[:] = held[-1].T
-        ever = np.isfinite(held)
-        oil_c, ambient_c, power_kw, speed, running, flow = np.where(ever, held, 0).swapaxes(0, 1)
-        stopped = known[:, 4] & (running == 0)
-        running = np.where(ever[:, 4], running, 1)
-        power_kw = power_kw * (known[:, 2] | ~stopped)
-        speed = np.where(ever[:, 3], speed * (known[:, 3] | ~stopped), running)
-        load = np.where(ever[:, 2], power_kw, speed)
+        known = Inputs(*np.isfinite(ticks.means))
+        ever_known = Inputs(*np.isfinite(held).swapaxes(0, 1))
+        last = Inputs(*np.where(np.isfinite(held), held, 0).swapaxes(0, 1))
+        oil_c, ambient_c, flow = last.oil_c, last.ambient_c, last.flow
+        stopped = known.running & (last.running == 0)
+        running = np.where(ever_known.running, last.running, 1)
+        power_kw = last.power_kw * (known.power_kw | ~stopped)
+        speed = np.where(ever_known.speed, last.speed * (known.speed | ~stopped), running)
+        load = np.where(ever_known.power_kw, power_kw, speed)
+        complete = (
+            known.oil_c
+            & (known.ambient_c == ever_known.ambient_c)
+            & (known.power_kw == ever_known.power_kw)
+            & (known.speed == ever_known.speed)
+        )
 
         step_s = ticks.time_s - previous(self._course.time_s[-1], ticks.time_s)
         step_k = oil_c - previous(self._course.oil_c[-1], oil_c)
-        since_s = self._follow_oil(ticks, known[:, 0], step_k)
+        since_s = self._follow_oil(ticks, known.oil_c, step_k)
         course = self._extend(ticks.time_s, oil_c, since_s)
         unbroken_s = ticks.time_s[:, None] - since_s
         rises_k = _rises_k(course, ticks.time_s, oil_c, unbroken_s)
@@ -134,20 +141,20 @@ class Follower:
             "load": load,
         }
         values = np.stack([inputs[name] for name, _ in MEANS], axis=1)
-        return Recent(
+        return Features(
             course,
             ticks.time_s,
-            ticks.lesson,
+            ticks.trains,
             unbroken_s,
-            complete=known[:, 0] & (known == ever)[:, 1:4].all(axis=1),
-            has_power=ever[:, 2],
+            complete=complete,
+            has_power=ever_known.power_kw,
             oil_c=oil_c,
             power_kw=power_kw,
             speed=speed,
             flow=flow,
             stopped=stopped,
             rises_k=rises_k,
-            means=self._fading_means(values, step_s, ever[:, 0]),
+            means=self._fading_means(values, step_s, ever_known.oil_c),
         )
 
     def _resume_course(self) -> None:

@@ -5,7 +5,7 @@ import logging
 log = logging.getLogger(__name__)
 
 
-class Trouble:
+class LastingProblem:
     def __init__(self, when_over: str) -> None:
         self.text: str | None = None
         self._when_over = when_over

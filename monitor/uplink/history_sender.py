@@ -11,8 +11,8 @@ import time
 from monitor import history
 from monitor.store import Store
 from monitor.uplink.connection import Connection
+from monitor.uplink.problem import LastingProblem
 from monitor.uplink.topics import Confirmation, Topics
-from monitor.uplink.trouble import Trouble
 from monitor.uplink.untrusted import decode_json, one_line
 
 WINDOW = 3  # batches of samples on their way; as many again of alarms may pass them
@@ -25,9 +25,9 @@ COMPLAIN_AFTER_S = 30.0
 PROBE = history.encode("probe", history.Batch())
 
 
-class Courier:
+class HistorySender:
     def __init__(self, topics: Topics, store: Store) -> None:
-        self.trouble = Trouble("History reaches InfluxDB again.")
+        self.problem = LastingProblem("History reaches InfluxDB again.")
         self._topic = topics.of("history")
         self._store = store
         self._resend_at_s: dict[str, float] = {}
@@ -50,10 +50,10 @@ class Courier:
             self._store.confirm(answer.batch)
             self._resend_at_s.pop(answer.batch, None)
             self._store.batch_ready.set()
-            self.trouble.clear()
+            self.problem.clear()
         elif not self._bridge_is_there:
             cause = one_line(answer.error or "no reason.")
-            self.trouble.report(f"History is kept here for now. The bridge says: {cause}")
+            self.problem.report(f"History is kept here for now. The bridge says: {cause}")
 
     async def run(self, connection: Connection) -> None:
         self._resend_at_s.clear()
@@ -88,22 +88,22 @@ class Courier:
         in_flight = list(self._resend_at_s)
         if len(in_flight) >= 2 * WINDOW:
             return False
-        parcel = await self._store.next_batch(in_flight, alarms_only=len(in_flight) >= WINDOW)
-        if parcel is None:
+        outgoing = await self._store.next_batch(in_flight, alarms_only=len(in_flight) >= WINDOW)
+        if outgoing is None:
             if not in_flight and not self._store.batch_ready.is_set():
                 self._all_sent.set()
             return False
         # One at a time, so that a live alarm never queues behind more. Its clock starts once the
         # broker has it, which on a slow line takes a while.
-        self._resend_at_s[parcel.id] = math.inf
-        await connection.publish(self._topic, parcel.payload)
-        if parcel.id in self._resend_at_s:
-            self._resend_at_s[parcel.id] = time.monotonic() + RESEND_S
+        self._resend_at_s[outgoing.id] = math.inf
+        await connection.publish(self._topic, outgoing.payload)
+        if outgoing.id in self._resend_at_s:
+            self._resend_at_s[outgoing.id] = time.monotonic() + RESEND_S
         return True
 
     def _complain_of_silence(self) -> None:
         if time.monotonic() - self._answered_s > COMPLAIN_AFTER_S:
-            self.trouble.report(
+            self.problem.report(
                 "No bridge answers, so history is kept here for now. Start `gearmon bridge` and "
                 "check the broker's access list, or set history = false in [mqtt]."
             )

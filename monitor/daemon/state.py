@@ -24,7 +24,7 @@ DISK_PATIENCE_S = 0.25
 _LOG_LEVELS = {"critical": logging.ERROR, "warning": logging.WARNING, "advisory": logging.INFO}
 
 
-class Keeper:
+class MonitorState:
     def __init__(
         self, node: str, specs: Sequence[GearboxSpec], spacing_s: float, store: Store, clock: Clock
     ) -> None:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.core.alarms.lifecycle import AlarmBook
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings
 from monitor.core.fleet import Fleet
-from monitor.core.lifecycle import AlarmBook
 from monitor.resolve import resolve_gearboxes
 from monitor.settings.gearbox import GearboxSettings
 from simulator.plant import Plant

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from monitor.cli import COMMANDS
-from monitor.core.alarms import SEVERITY
 from monitor.core.blocks import STATE_FIELDS
+from monitor.core.kinds import SEVERITY
 from tests.support import settings_reference
 
 ROOT = Path(__file__).parents[1]

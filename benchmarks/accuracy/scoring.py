@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.core.alarms import KINDS
 from monitor.core.arrays import DAY_S, Bools, Floats
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings
 from monitor.core.fleet import Fleet
+from monitor.core.kinds import KINDS
 from monitor.logs.reader import log_of
 from monitor.resolve import resolve_gearboxes
 from monitor.settings.gearbox import GearboxSettings

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from monitor.catalogue.format import CoolerType, compact
 from monitor.catalogue.unit import Unit
-from monitor.core.cooler import Cooler, Cooling
-from monitor.core.spec import PumpSpec
+from monitor.core.spec import Cooler, Cooling, PumpSpec
 from monitor.errors import UserError
 from monitor.settings.unit import UnitSettings
 

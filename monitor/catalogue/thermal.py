@@ -9,9 +9,8 @@ import numpy as np
 from monitor.catalogue.format import begins_with, compact
 from monitor.catalogue.tables import Factor, band_edges
 from monitor.catalogue.unit import Unit
-from monitor.core.cooler import Cooling
 from monitor.core.grids import Grid, continued
-from monitor.core.rating import Term, ThermalSpec
+from monitor.core.spec import Cooling, Term, ThermalSpec
 from monitor.errors import UserError
 from monitor.settings.unit import RatingKw, UnitSettings
 

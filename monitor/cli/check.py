@@ -12,8 +12,9 @@ from monitor.cli.common import add_config, add_json, print_json
 from monitor.cli.plant import Plant, resolve_plant
 from monitor.core.blocks import SIGNALS
 from monitor.core.fleet import Fleet
-from monitor.core.motor import load_form
+from monitor.core.load.motor import load_form
 from monitor.core.spec import GearboxSpec
+from monitor.core.thermal.explanation import explain
 from monitor.daemon.details import details
 from monitor.errors import UserError
 from monitor.notify.channel import open_channels
@@ -71,7 +72,7 @@ def _gearboxes(plant: Plant, live: bool) -> list[dict[str, Any]]:
         gearboxes.append(
             found
             | {
-                "rating": fleet.rating.explain(slot, ambient_c, 100.0) | {"ambient_c": ambient_c},
+                "rating": explain(spec.thermal, ambient_c, 100.0) | {"ambient_c": ambient_c},
                 "wiring": plant.wiring.describe(slot),
                 "notes": [*_advice(spec, found["oil"]), *spec.notes],
             }

@@ -11,8 +11,9 @@ from pydantic import Field, ValidationError
 
 from monitor.catalogue.library import ForeignModelError, Library, Match
 from monitor.cli.common import add_json, number, print_json
-from monitor.core.rating import ThermalRating
 from monitor.core.spec import GearboxSpec
+from monitor.core.thermal.cooler import cooler_needed
+from monitor.core.thermal.explanation import cure, explain
 from monitor.errors import UserError
 from monitor.resolve import resolve_gearbox
 from monitor.settings.gearbox import GearboxSettings
@@ -141,7 +142,6 @@ def _case(args: argparse.Namespace, model: str) -> _Case:
 
 
 def _rate(spec: GearboxSpec, case: _Case, ambient_c: float) -> dict[str, Any]:
-    rating = ThermalRating([spec])
     flow_l_min = math.nan if case.oil_flow_l_min is None else case.oil_flow_l_min
     result = {
         "model": spec.model,
@@ -149,12 +149,12 @@ def _rate(spec: GearboxSpec, case: _Case, ambient_c: float) -> dict[str, Any]:
         "ratio": spec.load.ratio,
         "ambient_c": ambient_c,
         "duty_pct": case.duty_pct,
-        **rating.explain(0, ambient_c, case.duty_pct, oil_flow_l_min=flow_l_min, flow_ok=1.0),
+        **explain(spec.thermal, ambient_c, case.duty_pct, oil_flow_l_min=flow_l_min, flow_ok=1.0),
     }
     if case.power_kw is not None:
         excess_kw = case.power_kw - spec.thermal.uncooled_kw(ambient_c, case.duty_pct)
         margin_kw = result["thermal_rating_kw"] - case.power_kw
-        heat_kw, flow_l_min = spec.thermal.cooling.need(excess_kw)
+        heat_kw, flow_l_min = cooler_needed(spec.thermal.cooling, excess_kw)
         result |= {
             "power_kw": case.power_kw,
             "thermal_margin_kw": margin_kw,
@@ -164,7 +164,7 @@ def _rate(spec: GearboxSpec, case: _Case, ambient_c: float) -> dict[str, Any]:
             "cure": None,
         }
         if margin_kw < 0:
-            result["cure"] = rating.cure(0, case.power_kw, ambient_c, case.duty_pct)
+            result["cure"] = cure(spec.thermal, case.power_kw, ambient_c, case.duty_pct)
             if math.isnan(heat_kw):
                 result["notes"].append(
                     "No cooler constant is known for this gearbox, so neither is the cooler's "

@@ -61,3 +61,18 @@ def timer(before: Floats, increments: Floats, reset: Bools) -> Floats:
 def previous(before: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
     """Each row's predecessor."""
     return before[np.newaxis] if len(values) == 1 else np.concatenate([[before], values[:-1]])
+
+
+def fading_peak(before: Floats, kept: Floats, values: Floats) -> Floats:
+    """`peak = max(kept × peak, value)` in every row, for values that are not negative.
+
+    >>> fading_peak(np.array(8.0), np.full(3, 0.5), np.array([0.0, 6.0, 0.0])).round(9)
+    array([4., 6., 3.])
+    """
+    if len(values) == 1:
+        return np.maximum(kept * before, values)
+    log_kept = np.cumsum(np.log(kept), axis=0)
+    with np.errstate(divide="ignore"):
+        log_peak = np.maximum(np.maximum.accumulate(np.log(values) - log_kept), np.log(before))
+    peak: Floats = np.exp(log_peak + log_kept)
+    return peak

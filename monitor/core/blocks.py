@@ -1,7 +1,7 @@
 """What goes into the core and what comes out. Unknown is NaN throughout."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from numpy.typing import NDArray
 
@@ -77,35 +77,6 @@ class Readings:
     values: Floats
     offline: Bools | None = None  # like values: unknown because the device does not answer
     faults: Faults = field(default_factory=dict)  # for the last row
-
-
-@dataclass(frozen=True, slots=True)
-class Observed:
-    """Plausible readings in the core's own terms. Times are per row, the rest (row, gearbox)."""
-
-    time_s: Floats
-    step_s: Floats
-    observed_s: Floats  # the time that a row stands for: its step, or 0 after a gap
-    oil_temp_c: Floats
-    ambient_c: Floats  # measured, or the fixed setting
-    oil_flow_l_min: Floats
-    flow_ok: Floats
-    power_kw: Floats  # at the input shaft, never negative
-    speed_rpm: Floats  # never negative; the nameplate's where there is no signal
-    running: Floats  # 1, 0 or NaN
-
-
-class Condition(NamedTuple):
-    """One alarm rule's verdict per (row, gearbox), before any delay.
-
-    Where `known` is false the delays pause. Between `raises` and `clears` lies the deadband.
-    """
-
-    raises: Bools
-    clears: Bools
-    known: Bools
-    value: Floats
-    limit: Floats  # may be per gearbox only
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,37 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.core import rules
-from monitor.core.alarms import Change, word_unknown
-from monitor.core.annunciator import Annunciator
+from monitor.core.alarms.annunciator import Annunciator
+from monitor.core.alarms.rule import Change
 from monitor.core.arrays import Bools, Floats, latest
-from monitor.core.blocks import (
-    FIELD_DECIMALS,
-    SIGNALS,
-    STATE_FIELDS,
-    Faults,
-    Observed,
-    Readings,
-    Snapshot,
-    States,
-)
-from monitor.core.duty import Duty
-from monitor.core.learning import Learner
-from monitor.core.load import Load
-from monitor.core.observe import Observer
-from monitor.core.oil import OilLife
-from monitor.core.rating import ThermalRating
-from monitor.core.spec import GearboxSpec, figures
-from monitor.core.viscosity import Viscosity
+from monitor.core.blocks import FIELD_DECIMALS, STATE_FIELDS, Faults, Readings, Snapshot, States
+from monitor.core.facts import Facts
+from monitor.core.kinds import RULES
+from monitor.core.learning.learner import Learner
+from monitor.core.load.duty import Duty
+from monitor.core.load.torque import Load
+from monitor.core.oil.life import OilLife
+from monitor.core.spec import GearboxSpec
+from monitor.core.thermal.rating import ThermalRating
+from monitor.core.trust.observer import Observer
 
 _SCALES = np.array([10.0**decimals for decimals in FIELD_DECIMALS.values()])[:, None, None]
-_LEARNED = (
-    "forecast_30min_c",
-    "forecast_60min_c",
-    "minutes_to_limit",
-    "max_power_kw",
-    "excess_temp_k",
-)
 
 
 class Step(NamedTuple):
@@ -43,7 +27,7 @@ class Step(NamedTuple):
     active: Bools  # (kind, row, gearbox), in the order of KINDS
     changes: list[Change]
     faults: Faults  # for the last row
-    observed: Observed
+    facts: Facts
 
 
 class Fleet:
@@ -52,96 +36,54 @@ class Fleet:
     ) -> None:
         """`spacing_s` is the usual time between rows, until the rows themselves show it."""
         self.specs = specs
-        self.rating = ThermalRating(specs)
+        self._observer = Observer(specs)
+        self._duty = Duty(specs, from_settings=not fresh_oil)
+        self._rating = ThermalRating(specs)
         self.oil = OilLife(specs, from_settings=not fresh_oil)
         self.load = Load(specs)
         self.learner = Learner(specs)
-        self.temperature = rules.OilTemperatureRules(specs)
-        self._observer = Observer(specs)
-        self._duty = Duty(specs, from_settings=not fresh_oil)
-        self._viscosity = Viscosity(
-            figures(specs, "oil.iso_vg"), figures(specs, "oil.viscosity_100c_cst")
-        )
-        self._overload = rules.ThermalOverloadRule(specs)
-        self._flow = rules.FlowRule(specs)
-        self._speed = rules.SpeedRule(specs)
-        self._ambient = rules.AmbientRule(
-            specs, self.rating.min_ambient_c, self.rating.max_ambient_c
-        )
-        self._oil_change = rules.OilChangeRules(specs)
-        self._unknown = rules.UnknownValueRules(specs)
-        self.annunciator = Annunciator(specs)
+        self._rules = [rule(specs) for rule in RULES]
+        self.annunciator = Annunciator(specs, self._rules)
         self._spacing_s: Floats = np.array(spacing_s)
-        parts = (self._duty, self.oil, self.load, self.temperature)
+        parts = (self._duty, self.oil, self.load, self._observer)
         self._counters = {name: array for part in parts for name, array in part.counters.items()}
         self._counters["elapsed_s"] = np.zeros(len(specs))
         self._windows = self._duty.windows | self.oil.windows | self.load.windows
 
     @np.errstate(all="ignore")
     def step(self, readings: Readings) -> Step:
-        observed, measured = self._observer.observe(readings)
-        # After a gap a hot sample is no less hot: for a delay it counts as one usual step.
+        delay_step_s = self._advance(readings)
+
+        # Believe.
+        observed, measured, trust = self._observer.observe(readings, delay_step_s)
+
+        # Calculate.
+        usage = self._duty.step(observed)
+        facts = Facts(
+            delay_step_s,
+            observed,
+            measured,
+            trust,
+            usage,
+            thermal=self._rating.step(observed, usage.duty_pct),
+            oil=self.oil.step(observed, usage),
+            load=self.load.step(observed, usage),
+            learned=self.learner.step(observed),
+        )
+
+        # Judge.
+        conditions = [rule.judge(facts) for rule in self._rules]
+
+        # Announce.
+        active, changes = self.annunciator.step(facts, conditions)
+        return Step(_states(facts), active, changes, _faults(facts), facts)
+
+    def _advance(self, readings: Readings) -> Floats:
+        """Counts the time, and returns `Facts.delay_step_s`."""
         step_s = latest(self._spacing_s, readings.step_s, ~readings.gap)
         self._spacing_s = step_s[-1]
         self._counters["elapsed_s"] += readings.step_s.sum()
-        usage = self._duty.step(observed)
-        oil = self.oil.step(observed, usage)
-        learned = self.learner.step(observed)
-        rating_kw = self.rating.rate(observed, usage.duty_pct)
-        margin_kw = rating_kw - observed.power_kw
-        fields, conditions = self.load.step(observed, usage)
-        fields |= oil._asdict() | {name: getattr(learned, name) for name in _LEARNED}
-        fields |= {
-            "running": measured.running,
-            "oil_temp_c": observed.oil_temp_c,
-            "ambient_c": observed.ambient_c,
-            "oil_flow_l_min": observed.oil_flow_l_min,
-            "power_kw": measured.power_kw,
-            "speed_rpm": measured.speed_rpm,
-            "oil_limit_c": self.temperature.limit_c,
-            "temp_margin_k": self.temperature.limit_c - observed.oil_temp_c,
-            "thermal_rating_kw": rating_kw,
-            "thermal_margin_kw": margin_kw,
-            "thermal_margin_pct": 100.0 * margin_kw / rating_kw,
-            "duty_pct": usage.duty_pct,
-            "run_hours": usage.run_hours,
-            "unobserved_hours": usage.unobserved_hours,
-            "starts_per_hour": usage.starts_per_hour,
-            "oil_viscosity_cst": self._viscosity.at(observed.oil_temp_c),
-        }
-        states = _rounded_states(readings.time_s, fields, margin_kw.shape)
-
-        of_oil_temp, last_oil_c = self.temperature.judge(observed, step_s[:, None])
-        of_unknown, critical = self._unknown.judge(measured.unknown, readings.offline, last_oil_c)
-        conditions |= of_oil_temp | of_unknown | self._oil_change.judge(oil)
-        conditions |= {
-            "oil_temp_forecast": learned.forecast_alarm,
-            "cooling_degraded": learned.cooling_alarm,
-            "thermal_overload": self._overload.judge(observed, usage, rating_kw),
-            "oil_flow_low": self._flow.judge(observed),
-            "speed_high": self._speed.judge(observed.speed_rpm, step_s[:, None]),
-            "ambient_out_of_range": self._ambient.judge(observed.ambient_c),
-        }
-
-        def detail(kind: str, row: int, slot: int, is_critical: bool) -> str:
-            if kind == "thermal_overload":
-                # The mean has only just passed the rating: the cure must suit where it is going.
-                power_kw = np.fmax(conditions[kind].value, observed.power_kw)
-                at = (power_kw, observed.ambient_c, usage.duty_pct)
-                return self.rating.cure(slot, *(float(figure[row, slot]) for figure in at))
-            if kind not in of_unknown:
-                return ""
-            why = measured.faults.get(slot, {}) if row == len(step_s) - 1 else {}
-            missing = (SIGNALS[index] for index in np.flatnonzero(measured.unknown[:, row, slot]))
-            return word_unknown(
-                {name: why.get(name, "no usable value") for name in missing},
-                last_oil_c[row, slot] if is_critical else None,
-            )
-
-        active, changes = self.annunciator.step(
-            readings.time_s, step_s, conditions, critical, detail
-        )
-        return Step(states, active, changes, measured.faults, observed)
+        return step_s[:, None]
 
     def counters(self) -> Snapshot:
         """Small, and saved every few seconds."""
@@ -175,8 +117,18 @@ class Fleet:
         unobserved[:] = np.maximum(unobserved + hours, 0.0)
 
 
-def _rounded_states(time_s: Floats, fields: dict[str, Floats], shape: tuple[int, ...]) -> States:
-    values = np.empty((len(STATE_FIELDS), *shape))
+def _faults(facts: Facts) -> Faults:
+    last_row = len(facts.delay_step_s) - 1
+    slots = np.flatnonzero(facts.trust.unknown[:, last_row].any(axis=0))
+    return {slot: facts.trust.reasons(last_row, slot) for slot in slots.tolist()}
+
+
+def _states(facts: Facts) -> States:
+    """A state's field is the fact of the same name, rounded. The measured form comes first."""
+    fields = facts.observed._asdict()
+    for part in (facts.measured, facts.usage, facts.thermal, facts.oil, facts.load, facts.learned):
+        fields |= part._asdict()
+    values = np.empty((len(STATE_FIELDS), *facts.observed.oil_temp_c.shape))
     for index, name in enumerate(STATE_FIELDS):
         values[index] = fields[name]
     values *= _SCALES
@@ -184,4 +136,4 @@ def _rounded_states(time_s: Floats, fields: dict[str, Floats], shape: tuple[int,
     values /= _SCALES
     values[np.isinf(values)] = np.nan
     values += 0.0  # no "-0.0"
-    return States(time_s, values)
+    return States(facts.observed.time_s, values)

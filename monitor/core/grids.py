@@ -60,6 +60,7 @@ class Grid:
 
 
 ONE = Grid(((1.0,),))
+UNKNOWN = Grid(((np.nan,),))
 
 
 class GridProducts:

@@ -3,18 +3,64 @@
 None means that neither the catalogue nor the user gave the figure.
 """
 
-from __future__ import annotations
-
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import TYPE_CHECKING
 
 from monitor.core.arrays import Floats, column
+from monitor.core.grids import UNKNOWN, Grid
+from monitor.settings.gearbox import GearboxSettings
 
-if TYPE_CHECKING:
-    from monitor.core.rating import ThermalSpec
-    from monitor.settings.gearbox import GearboxSettings
+
+@dataclass(frozen=True, slots=True)
+class Cooler:
+    name: str
+    capacity_kw: float | None
+    flow_l_min: float | None
+    rated_rise_k: float  # oil above the coolant, for the full capacity
+    water_c: float | None = None  # None: the coolant is the ambient air
+
+
+@dataclass(frozen=True, slots=True)
+class Cooling:
+    oil_limit_c: float = 90.0
+    oil_drop_k: float = 30.0
+    constant: float | None = None
+    altitude_factor: float = 1.0  # of an air cooler, whose capacity is stated for sea level
+    on_offer: tuple[Cooler, ...] = ()  # smallest first
+    fitted: Cooler | None = None
+    flow_is_measured: bool = False  # by a meter or a switch
+    min_flow_l_min: float = 0.0
+    rests_below_c: float | None = None  # no flow is expected of colder oil
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    """One figure of the formula, and where it comes from."""
+
+    name: str
+    grid: Grid
+    why: str
+
+
+@dataclass(frozen=True, slots=True)
+class ThermalSpec:
+    base: Term = Term("base_rating_kw", UNKNOWN, "none is known")
+    factors: tuple[Term, ...] = ()
+    cooled: tuple[Term, ...] = ()  # their product is the rating with the cooler, if one is stated
+    cooling: Cooling = field(default_factory=Cooling)
+    min_ambient_c: float | None = None
+    max_ambient_c: float | None = None
+    max_speed_rpm: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (self.base, *self.factors)
+
+    def uncooled_kw(self, ambient_c: float, duty_pct: float) -> float:
+        return math.prod(term.grid.at(ambient_c, duty_pct) for term in self.terms)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +113,14 @@ class LoadSpec:
 
 
 @dataclass(frozen=True, slots=True)
+class ProbeSpec:
+    """How the oil temperature is written by its source."""
+
+    step_k: float = 0.0  # between two raw values; 0 for a float
+    raw_zero_c: float = 0.0  # what a raw 0 stands for
+
+
+@dataclass(frozen=True, slots=True)
 class GearboxSpec:
     settings: GearboxSettings
     signals: frozenset[str]  # those that are measured
@@ -77,6 +131,7 @@ class GearboxSpec:
     load: LoadSpec
     pump: PumpSpec | None
     notes: tuple[str, ...]  # assumptions made, and what to enter for what is missing
+    probe: ProbeSpec = ProbeSpec()
 
     @property
     def id(self) -> str:
@@ -92,6 +147,6 @@ def figures(specs: Sequence[GearboxSpec], path: str) -> Floats:
     return column(map(attrgetter(path), specs))
 
 
-def rule(specs: Sequence[GearboxSpec], path: str) -> Floats:
+def alarm_setting(specs: Sequence[GearboxSpec], path: str) -> Floats:
     """Each gearbox's alarm setting at a path such as "oil_temp_high.delay_s"."""
     return figures(specs, f"settings.alarms.{path}")

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from monitor.core.oil import CLOCK_SET_S
+from monitor.core.oil.life import CLOCK_SET_S
 
 JUMP_S = 2.0
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from monitor.control import NotFoundError
-from monitor.core.alarms import KINDS
+from monitor.core.alarms.lifecycle import AlarmBook
 from monitor.core.arrays import DAY_S
 from monitor.core.fleet import Fleet
-from monitor.core.lifecycle import AlarmBook
+from monitor.core.kinds import KINDS
 from monitor.errors import UserError, suggest
 from monitor.records import Alarm, Command, ServiceRecord, iso, utc
 

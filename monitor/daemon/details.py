@@ -5,7 +5,9 @@ from typing import Any
 
 from monitor.core.arrays import DAY_S
 from monitor.core.fleet import Fleet, Step
-from monitor.core.spectrum import EDGES_NM
+from monitor.core.load.spectrum import EDGES_NM
+from monitor.core.thermal.explanation import explain
+from monitor.core.thermal.oil_temp_warning import warning_c
 from monitor.records import iso
 
 _RATED_BY = ("ambient_c", "oil_temp_c", "oil_flow_l_min", "flow_ok", "running", "speed_rpm")
@@ -13,7 +15,10 @@ _RATED_BY = ("ambient_c", "oil_temp_c", "oil_flow_l_min", "flow_ok", "running", 
 
 def details(fleet: Fleet, step: Step | None, slot: int) -> dict[str, Any]:
     spec = fleet.specs[slot]
-    now = {name: getattr(step.observed, name)[-1, slot] if step else math.nan for name in _RATED_BY}
+    now = {
+        name: getattr(step.facts.observed, name)[-1, slot] if step else math.nan
+        for name in _RATED_BY
+    }
     duty_pct = step.states["duty_pct"][-1, slot] if step else 100.0
     days_left = step.states["oil_days_left"][-1, slot] if step else math.nan
     due_s = (step.states.time_s[-1] if step else math.nan) + days_left * DAY_S
@@ -29,9 +34,11 @@ def details(fleet: Fleet, step: Step | None, slot: int) -> dict[str, Any]:
         "signals": sorted(spec.signals),
         "notes": list(spec.notes),
         "oil_limit_c": spec.settings.oil_limit_c,
-        "oil_warning_c": float(fleet.temperature.warning_c[slot]),
-        "rating": fleet.rating.explain(
-            slot, duty_pct=float(duty_pct), **{name: float(value) for name, value in now.items()}
+        "oil_warning_c": warning_c(spec),
+        "rating": explain(
+            spec.thermal,
+            duty_pct=float(duty_pct),
+            **{name: float(value) for name, value in now.items()},
         ),
         "oil": {
             "kind": spec.settings.oil,

@@ -3,9 +3,9 @@
 import msgspec
 import numpy as np
 
-from monitor.core.alarms import KINDS
 from monitor.core.blocks import STATE_FIELDS
 from monitor.core.fleet import Step
+from monitor.core.kinds import KINDS
 from monitor.records import iso
 
 # `running` comes first among the numbers, and is the only one that is published as a switch.

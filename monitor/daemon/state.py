@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from monitor.core.alarms import KINDS
+from monitor.core.alarms.lifecycle import AlarmBook
 from monitor.core.arrays import HOUR_S
 from monitor.core.blocks import Readings
 from monitor.core.fleet import Fleet, Step
-from monitor.core.lifecycle import AlarmBook
+from monitor.core.kinds import KINDS
 from monitor.core.spec import GearboxSpec
 from monitor.daemon.clock import Clock
 from monitor.daemon.commands import Commands

@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.core.arrays import Bools, Floats, column
 from monitor.core.blocks import SIGNAL_INDEX
-from monitor.core.motor import LOAD_FORMS
+from monitor.core.load.motor import LOAD_FORMS
 from monitor.fieldbus.point import Point
 from monitor.settings.gearbox import GearboxSettings
 

@@ -1,6 +1,6 @@
 """The units that plants measure each signal in, and what a real reading looks like."""
 
-from monitor.core.observe import PLAUSIBLE
+from monitor.core.trust.ranges import PLAUSIBLE
 from monitor.errors import suggest
 
 SWITCHES = ("running", "flow_ok")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from monitor.core.motor import LOAD_FORMS, load_form, missing_nameplate
+from monitor.core.load.motor import LOAD_FORMS, load_form, missing_nameplate
 from monitor.errors import UserError, suggest
 from monitor.fieldbus.point import Point
 from monitor.fieldbus.profiles import Profile, load_profiles

@@ -64,7 +64,7 @@ class NumberColumn:
         self.header = header
         self.decimal_marks: Counter[str] = Counter()  # cells that leave no doubt
         self._role = role
-        self._unit = unit
+        self.unit = unit
         self._values = array("d")
         self._doubtful = {mark: array("i") for mark in _OTHER}  # rows
         self._example = ""
@@ -115,7 +115,7 @@ class NumberColumn:
         if (unit := UNITS.get(self._role, {}).get(fold(number.unit))) is None:
             return Number()
         # Into the column's unit, which `finish` converts.
-        value = (number.value * unit.scale + unit.offset - self._unit.offset) / self._unit.scale
+        value = (number.value * unit.scale + unit.offset - self.unit.offset) / self.unit.scale
         return number._replace(value=value)
 
     def finish(self, given_mark: str | None, file_marks: Counter[str]) -> Floats:
@@ -134,8 +134,8 @@ class NumberColumn:
         values[~(np.abs(values) < 1e30)] = np.nan
         if self._role in SWITCHES:
             values[values == -1] = 1  # true, in Visual Basic and the SCADA systems built on it
-        if self._unit != Unit():
-            values *= self._unit.scale
-            values += self._unit.offset
+        if self.unit != Unit():
+            values *= self.unit.scale
+            values += self.unit.offset
             values.round(9, out=values)
         return values

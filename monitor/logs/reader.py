@@ -13,8 +13,8 @@ import numpy as np
 
 from monitor.core.arrays import Bools, Floats, Ints
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings
-from monitor.core.motor import LOAD_FORMS
-from monitor.core.observe import PLAUSIBLE
+from monitor.core.load.motor import LOAD_FORMS
+from monitor.core.trust.ranges import PLAUSIBLE
 from monitor.errors import UserError
 from monitor.logs.layout import Layout, NoLogError, cell, find_layout, is_number
 from monitor.logs.numbers import MARKS, NumberColumn
@@ -41,6 +41,7 @@ class Log:
     dated: bool = True  # or else its times count from an unknown start
     headers: Mapping[str, str] = field(default_factory=dict)  # of "time" and each signal
     remarks: Remarks = field(default_factory=Remarks)
+    oil_zero_c: float = 0.0  # what a 0 in the oil's column stands for
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -130,6 +131,7 @@ def _read(table: Table, layout: Layout, options: LogOptions, progress: Progress 
         remedy = "Check the text after --where." if layout.where else "Export the log again."
         raise UserError(f"no row of data is left to read. {remedy}")
 
+    oil_zero_c = columns["oil_temp_c"].unit.offset
     marks = sum((column.decimal_marks for column in columns.values()), Counter[str]())
     marks = marks or Counter("." if table.separator == "," else "")
     given_mark = MARKS.get(options.decimal or "")
@@ -148,7 +150,7 @@ def _read(table: Table, layout: Layout, options: LogOptions, progress: Progress 
     if times.zone_assumed:
         remarks.notes.append("The times name no zone and were taken as UTC; --timezone sets one.")
     log = log_of(times.time_s[kept], signals)
-    return replace(log, dated=times.dated, headers=headers, remarks=remarks)
+    return replace(log, dated=times.dated, headers=headers, remarks=remarks, oil_zero_c=oil_zero_c)
 
 
 def _number_columns(layout: Layout, remarks: Remarks) -> dict[str, NumberColumn]:

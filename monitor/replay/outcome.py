@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.core.alarms import Change
+from monitor.core.alarms.rule import Change
 from monitor.core.arrays import HOUR_S
 from monitor.core.blocks import STATE_FIELDS
 from monitor.core.fleet import Fleet, Step
-from monitor.core.motor import LOAD_FORMS, load_form, missing_nameplate
-from monitor.core.spec import GearboxSpec
+from monitor.core.load.motor import LOAD_FORMS, load_form, missing_nameplate
+from monitor.core.spec import GearboxSpec, ProbeSpec
+from monitor.core.trust.running import shows_motion
 from monitor.logs.reader import Log
 from monitor.records import Severity
 from monitor.replay.trends import Trends
@@ -34,6 +35,7 @@ def log_spec(
     """The gearbox, or one of no catalogue, with the log's columns as its signals."""
     settings = gearbox or GearboxSettings(id="log")
     [spec] = resolve_gearboxes([settings], [frozenset(log.signals)], catalogue_files, place)
+    spec = replace(spec, probe=ProbeSpec(raw_zero_c=log.oil_zero_c))
     return spec if gearbox else replace(spec, notes=(_NO_SETTINGS,))
 
 
@@ -113,7 +115,7 @@ class Outcome:
 
     @property
     def running_assumed(self) -> bool:
-        return not self.spec.signals & {*LOAD_FORMS, "speed_rpm", "running"}
+        return not shows_motion(self.spec)
 
     def hours_of(self, episodes: Sequence[Episode]) -> float:
         end_s = float(self.log.time_s[-1])
@@ -134,7 +136,7 @@ class Outcome:
         if self.running_assumed:
             notes.append("The log has no load or speed, so the gearbox counts as always running.")
         notes += [
-            f"{signal} is empty, unreadable or implausible in {count:,} of the rows."
+            f"{signal} is empty, unreadable or not believable in {count:,} of the rows."
             for signal, count in sorted(self.unknown_values.items())
             if count
         ]

@@ -6,17 +6,18 @@ from typing import BinaryIO
 import msgspec
 import numpy as np
 
-from monitor.core.alarms import KINDS
 from monitor.core.arrays import Bools
-from monitor.core.blocks import STATE_FIELDS, States
+from monitor.core.blocks import SIGNAL_INDEX, STATE_FIELDS
 from monitor.core.fleet import Step
-from monitor.core.observe import PLAUSIBLE
+from monitor.core.kinds import KINDS
 from monitor.logs.reader import Log
 
 
 class StatesCsv:
     def __init__(self, file: BinaryIO, log: Log) -> None:
-        self._file, self._log, self._rows_done = file, log, 0
+        self._file = file
+        self._signals = list(log.signals)
+        self._indices = [SIGNAL_INDEX[signal] for signal in self._signals]
         self._whole_seconds = not (log.time_s % 1).any()
         file.write(",".join(["time", *STATE_FIELDS, "faults", "alarms"]).encode() + b"\n")
 
@@ -27,21 +28,9 @@ class StatesCsv:
         table = msgspec.json.encode(step.states.values[:, :, 0].T.tolist())
         numbers = table[2:-2].replace(b"null", b"").replace(b".0,", b",").decode().split("],[")
         alarms = _listed(KINDS, step.active[:, :, 0])
-        rows = zip(times.tolist(), numbers, self._faults(step.states), alarms, strict=True)
+        faults = _listed(self._signals, step.facts.trust.unknown[self._indices, :, 0])
+        rows = zip(times.tolist(), numbers, faults, alarms, strict=True)
         self._file.write("\n".join(map(",".join, rows)).encode() + b"\n")
-
-    def _faults(self, states: States) -> Iterator[str]:
-        """The log's signals that have no usable value."""
-        rows = slice(self._rows_done, self._rows_done + len(states.time_s))
-        self._rows_done = rows.stop
-        unknown = []
-        for signal, values in self._log.signals.items():
-            low, high = PLAUSIBLE[signal]
-            usable = (values[rows] >= low) & (values[rows] <= high)
-            if signal in STATE_FIELDS:  # the motor's size may narrow the range
-                usable &= ~np.isnan(states[signal][:, 0])
-            unknown.append(~usable)
-        return _listed(list(self._log.signals), np.array(unknown))
 
 
 def _listed(names: Sequence[str], holds: Bools) -> Iterator[str]:

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from monitor.core.alarms import KINDS, TITLES
 from monitor.core.arrays import DAY_S, HOUR_S
+from monitor.core.kinds import KINDS, TITLES
 from monitor.logs.reader import MAX_FOOTER_ROWS
 from monitor.records import SEVERITIES, Severity
 from monitor.replay.outcome import Episode, Outcome

@@ -3,8 +3,8 @@
 import math
 from html import escape
 
-from monitor.core.alarms import TITLES
 from monitor.core.arrays import HOUR_S
+from monitor.core.kinds import TITLES
 from monitor.replay.outcome import Outcome
 from monitor.report.charts import Charts, Level, Series
 from monitor.report.findings import by_kind, findings, gravest, verdict

@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.core.blocks import Observed
-from monitor.core.rating import ThermalRating
+from monitor.core.facts import Observed
+from monitor.core.thermal.ambient_out_of_range import rated_limit_c
+from monitor.core.thermal.explanation import cure, explain
+from monitor.core.thermal.rating import ThermalRating
 
 FLOW = ["oil_flow_l_min"]
 UNCOOLED_KW = 15 * 0.9
@@ -47,9 +49,8 @@ def fleet(resolve):
     st.floats(0, 20) | st.just(nan),
 )
 def test_the_fleet_is_rated_as_each_gearbox_is_explained(fleet, ambients_c, duty_pct, flow):
-    rating = ThermalRating(fleet)
     explained = [
-        [rating.explain(slot, c, duty_pct, 80, flow)["thermal_rating_kw"] for slot in range(7)]
+        [explain(spec.thermal, c, duty_pct, 80, flow)["thermal_rating_kw"] for spec in fleet]
         for c in ambients_c
     ]
     np.testing.assert_allclose(rate(fleet, ambients_c, duty_pct, flow=flow), explained, atol=1e-8)
@@ -70,9 +71,10 @@ def test_a_fleet_with_no_table_at_all(resolve):
 
 
 def test_ambient_ranges(fleet, resolve):
-    rating = ThermalRating([*fleet, resolve("PT2403L", min_ambient_c=-10)])
-    np.testing.assert_array_equal(rating.min_ambient_c, [nan, nan, -30, 5, nan, nan, -30, -10])
-    np.testing.assert_array_equal(rating.max_ambient_c, [50, 50, 50, 40, 40, nan, 60, 40])
+    specs = [*fleet, resolve("PT2403L", min_ambient_c=-10)]
+    lowest_c, highest_c = (rated_limit_c(specs, f"{end}_ambient_c") for end in ("min", "max"))
+    np.testing.assert_array_equal(lowest_c, [nan, nan, -30, 5, nan, nan, -30, -10])
+    np.testing.assert_array_equal(highest_c, [50, 50, 50, 40, 40, nan, 60, 40])
 
 
 @pytest.mark.parametrize(
@@ -167,4 +169,4 @@ def test_a_cooler_of_no_catalogue(resolve):
     ],
 )
 def test_the_cure(resolve, settings, power_kw, words):
-    assert words in ThermalRating([resolve("PD 113 S3", **settings)]).cure(0, power_kw, 20, 100)
+    assert words in cure(resolve("PD 113 S3", **settings).thermal, power_kw, 20, 100)

@@ -134,3 +134,15 @@ def test_run_loads_no_library_that_it_does_not_need():
     script = "import sys, monitor.cli.run, monitor.web.server; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"influxdb_client", "amqtt", "apprise", "rich", "openpyxl", "simulator"} & {*loaded}
+
+
+def test_a_register_that_freezes_or_drops_to_zero_is_unknown_until_it_moves(plant):
+    plant.settings["gearbox"][0]["frozen_after_s"] = 0.1
+    plant.simulation.hold("kiln", oil_temp_c=65.3, speed_rpm=1450)
+    plant.start()
+    wait_until(lambda: "frozen at 65.3" in str(plant.state()["faults"]))
+    plant.simulation.hold("kiln", oil_temp_c=95.4)
+    wait_until(lambda: plant.state()["oil_temp_c"] == 95.4)
+    plant.simulation.hold("kiln", oil_temp_c=0)
+    wait_until(lambda: "sends 0" in str(plant.state()["faults"]))
+    assert plant.state()["oil_temp_c"] is None

@@ -1,10 +1,12 @@
 """Feeds one gearbox's signals through the core, a list per signal. None is unknown."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from monitor.core.alarms import KINDS
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings
 from monitor.core.fleet import Fleet
+from monitor.core.kinds import KINDS
 from monitor.resolve import resolve_gearboxes
 from monitor.settings.gearbox import GearboxSettings
 
@@ -12,9 +14,10 @@ OK, ON = False, True
 START_S = 1_700_000_000.0
 
 
-def spec_of(signals, **settings):
+def spec_of(signals, probe=None, **settings):
     gearbox = GearboxSettings.model_validate({"id": "box", **settings})
-    return resolve_gearboxes([gearbox], [frozenset({"oil_temp_c", *signals})])[0]
+    [spec] = resolve_gearboxes([gearbox], [frozenset({"oil_temp_c", *signals})])
+    return replace(spec, probe=probe or spec.probe)
 
 
 class Timeline:

@@ -1,41 +1,23 @@
-"""Runs the models over a block of rows, and turns their answers into fields and verdicts."""
+"""Runs the models over a block of rows, and gives each row its answers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.core.arrays import Floats
-from monitor.core.blocks import Condition, Observed, Snapshot
+from monitor.core.blocks import Snapshot
+from monitor.core.facts import Learned, Observed
 from monitor.core.learning.model_group import Answers, ModelGroup
 from monitor.core.learning.ticks import TICK_MS, Ticker
-from monitor.core.spec import GearboxSpec, figures, rule
+from monitor.core.spec import GearboxSpec, figures
 
 _GROUP_SIZE = 50  # gearboxes; a refit needs several times their models' memory
-_RAISE_SHARE = 0.8  # of `excess_k`: a mean only ever approaches a lasting excess
-_CLEAR_SHARE = 0.3
-_CLEAR_TIMES = 1.5  # `within_minutes`
-
-
-@dataclass(frozen=True, slots=True)
-class Learned:
-    forecast_30min_c: Floats
-    forecast_60min_c: Floats
-    minutes_to_limit: Floats
-    max_power_kw: Floats
-    excess_temp_k: Floats
-    forecast_alarm: Condition
-    cooling_alarm: Condition
 
 
 class Learner:
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         self._limit_c = figures(specs, "settings.oil_limit_c")
-        self._within_min = rule(specs, "oil_temp_forecast.within_minutes")
-        self._hold_above_c = self._limit_c - rule(specs, "oil_temp_forecast.hold_within_k")
-        self._excess_k = rule(specs, "cooling_degraded.excess_k")
         self._ticker = Ticker(len(specs))
         self._slots = [
             slice(first, first + _GROUP_SIZE) for first in range(0, len(specs), _GROUP_SIZE)
@@ -48,29 +30,14 @@ class Learner:
         for of_the_oil in (now.in_30min_c, now.in_60min_c, now.minutes, now.followed):
             of_the_oil[np.isnan(observed.oil_temp_c)] = np.nan
         now.minutes[observed.oil_temp_c >= self._limit_c] = 0
-        raise_k = _RAISE_SHARE * self._excess_k
         return Learned(
-            now.in_30min_c,
-            now.in_60min_c,
-            now.minutes,
-            now.max_power_kw,
-            now.excess_k,
-            forecast_alarm=Condition(
-                raises=now.minutes <= self._within_min,
-                # Oil that hovers at its limit turns towards it and away again all day.
-                clears=~(now.minutes <= _CLEAR_TIMES * self._within_min)
-                & (observed.oil_temp_c < self._hold_above_c),
-                known=now.followed > 0,
-                value=now.minutes,
-                limit=self._within_min,
-            ),
-            cooling_alarm=Condition(
-                raises=now.lasting_k >= raise_k,
-                clears=now.lasting_k < _CLEAR_SHARE * self._excess_k,
-                known=~np.isnan(now.lasting_k),
-                value=now.excess_k,
-                limit=raise_k,
-            ),
+            forecast_30min_c=now.in_30min_c,
+            forecast_60min_c=now.in_60min_c,
+            minutes_to_limit=now.minutes,
+            trend_known=now.followed > 0,
+            max_power_kw=now.max_power_kw,
+            excess_temp_k=now.excess_k,
+            lasting_excess_k=now.lasting_k,
         )
 
     def snapshot(self) -> Snapshot:

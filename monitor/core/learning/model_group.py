@@ -13,7 +13,7 @@ from monitor.core.learning.forecast import Forecaster
 from monitor.core.learning.schedule import Schedule
 from monitor.core.learning.ticks import Ticks
 from monitor.core.learning.trend import NEEDS_S, trend
-from monitor.core.motor import LOAD_FORMS
+from monitor.core.load.motor import LOAD_FORMS
 from monitor.core.spec import GearboxSpec, figures
 
 _LARGEST_CHANGE_K = 50.0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.arrays import Bools, Floats, Ints, previous
-from monitor.core.blocks import Observed
+from monitor.core.facts import Observed
 
 TICK_MS = 60_000
 TRAINING_MS = 600_000

@@ -1,0 +1,1 @@
+"""The machinery of alarms: delays and life cycle. The rules stand with their subjects."""

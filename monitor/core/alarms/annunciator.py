@@ -1,0 +1,74 @@
+"""Decides from the rules' verdicts which alarms are on, and lists what changed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.core.alarms.delays import Delays
+from monitor.core.alarms.rule import Case, Change, Condition, Rule
+from monitor.core.arrays import Bools, latest, previous
+from monitor.core.facts import Facts
+from monitor.core.spec import GearboxSpec, alarm_setting
+
+
+class Annunciator:
+    def __init__(self, specs: Sequence[GearboxSpec], rules: Sequence[Rule]) -> None:
+        self._specs, self._rules = specs, rules
+        self._index = {rule.kind: index for index, rule in enumerate(rules)}
+        self._delays = Delays(
+            np.array([rule.setting("delay_s") for rule in rules]),
+            np.array([rule.setting("clear_delay_s") for rule in rules]),
+            alarm_setting(specs, "flicker_s"),
+        )
+        self._escalated: Bools = np.zeros_like(self._delays.active)
+        # An alarm whose limit or signal has left the settings must not stay on for ever.
+        self._inapplicable = ~np.array([[rule.applies(spec) for spec in specs] for rule in rules])
+
+    def restore(self, slot: int, kind: str, severity: str) -> None:
+        """It was active when the monitor stopped, and stays so until its rule clears it."""
+        index = self._index[kind]
+        self._delays.active[index, slot] = True
+        self._escalated[index, slot] = severity != self._rules[index].severity
+
+    def step(self, facts: Facts, conditions: Sequence[Condition]) -> tuple[Bools, list[Change]]:
+        """Which alarms are active, as (kind, row, gearbox), and the changes in time order."""
+        step_s = facts.delay_step_s
+        raises, clears, known, escalates = np.zeros((4, len(step_s), *self._escalated.shape), bool)
+        for index, condition in enumerate(conditions):
+            raises[:, index] = condition.raises
+            clears[:, index] = condition.clears
+            known[:, index] = condition.known
+            if condition.escalates is not None:
+                escalates[:, index] = condition.escalates
+        was_active, never = self._delays.active, self._inapplicable
+        active = self._delays.step(step_s, raises & ~never, clears | never, known | never)
+        escalated = latest(self._escalated, escalates & active, escalates | ~active)
+        changed = active != previous(was_active, active)
+        changed |= escalated != previous(self._escalated, escalated)
+        self._escalated = escalated[-1].copy()
+
+        changes = []
+        for row, index, slot in np.argwhere(changed).tolist() if changed.any() else ():
+            value, limit = (
+                float(figure[row, slot] if figure.ndim == 2 else figure[slot])
+                for figure in (conditions[index].value, conditions[index].limit)
+            )
+            is_escalated = bool(escalated[row, index, slot])
+            case = Case(self._specs[slot], facts, row, slot, value, limit, is_escalated)
+            changes.append(_change(self._rules[index], case, bool(active[row, index, slot])))
+        return active.swapaxes(0, 1), changes
+
+
+def _change(rule: Rule, case: Case, is_active: bool) -> Change:
+    return Change(
+        row=case.row,
+        slot=case.slot,
+        kind=rule.kind,
+        time_s=float(case.facts.observed.time_s[case.row]),
+        active=is_active,
+        severity=rule.escalated_severity if case.escalated else rule.severity,
+        value=round(case.value, 3) if math.isfinite(case.value) else None,
+        limit=round(case.limit, 3) if math.isfinite(case.limit) else None,
+        message=rule.message(case) if is_active else "",
+    )

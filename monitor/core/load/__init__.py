@@ -1,0 +1,1 @@
+"""The mechanical load: power, torque, speed, duty and rated life."""

@@ -1,0 +1,1 @@
+"""The oil: its life, its viscosity and its flow."""

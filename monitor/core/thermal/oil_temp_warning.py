@@ -1,0 +1,41 @@
+"""The oil is near its limit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.core.alarms.rule import Case, Condition, Rule
+from monitor.core.arrays import column
+from monitor.core.facts import Facts
+from monitor.core.spec import GearboxSpec
+
+
+def warning_c(spec: GearboxSpec) -> float:
+    return spec.settings.oil_limit_c - spec.settings.alarms.oil_temp_warning.within_k
+
+
+class OilTempWarning(Rule):
+    kind = "oil_temp_warning"
+    severity = "warning"
+    title = "Oil near its limit"
+
+    def __init__(self, specs: Sequence[GearboxSpec]) -> None:
+        super().__init__(specs)
+        self._warning_c = column(map(warning_c, specs))
+        self._clear_c = self._warning_c - self.setting("deadband_k")
+
+    def judge(self, facts: Facts) -> Condition:
+        oil_c = facts.observed.oil_temp_c
+        return Condition(
+            raises=oil_c >= self._warning_c,
+            clears=(oil_c <= self._clear_c) & facts.trust.oil_temp_settled,
+            known=~np.isnan(oil_c),
+            value=oil_c,
+            limit=self._warning_c,
+        )
+
+    def message(self, case: Case) -> str:
+        return (
+            f"The oil is at {case.value:.1f} °C, near its limit of "
+            f"{case.spec.settings.oil_limit_c:g} °C. Check load, cooler and airflow."
+        )

@@ -1,0 +1,49 @@
+"""The thermal rating: a base figure times the maker's factors, plus what a cooler adds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.core.arrays import Floats
+from monitor.core.facts import Observed, ThermalState
+from monitor.core.grids import UNKNOWN, GridProducts
+from monitor.core.spec import GearboxSpec, figures
+from monitor.core.thermal.cooler import CoolerCredit
+
+
+class ThermalRating:
+    """An unknown duty counts as 100 %."""
+
+    def __init__(self, specs: Sequence[GearboxSpec]) -> None:
+        self._specs = [spec.thermal for spec in specs]
+        self._oil_limit_c = figures(specs, "settings.oil_limit_c")
+        self._uncooled = GridProducts([[term.grid for term in s.terms] for s in self._specs])
+        self._credit = self._cooled = None
+        if any(spec.cooling.fitted for spec in self._specs):
+            self._credit = CoolerCredit([spec.cooling for spec in self._specs])
+        if any(spec.cooled for spec in self._specs):
+            self._cooled = GridProducts(
+                [[term.grid for term in spec.cooled] or [UNKNOWN] for spec in self._specs]
+            )
+
+    def step(self, observed: Observed, duty_pct: Floats) -> ThermalState:
+        rating_kw = self.rate(observed, duty_pct)
+        margin_kw = rating_kw - observed.power_kw
+        return ThermalState(
+            oil_limit_c=self._oil_limit_c,
+            temp_margin_k=self._oil_limit_c - observed.oil_temp_c,
+            thermal_rating_kw=rating_kw,
+            thermal_margin_kw=margin_kw,
+            thermal_margin_pct=100.0 * margin_kw / rating_kw,
+        )
+
+    def rate(self, observed: Observed, duty_pct: Floats) -> Floats:
+        ambient_c, duty_pct = observed.ambient_c, np.fmin(duty_pct, 100.0)
+        rating_kw = self._uncooled.at(ambient_c, duty_pct)
+        if self._credit is None:
+            return rating_kw
+        flow_l_min = self._credit.supported_flow_l_min(
+            observed.oil_temp_c, observed.oil_flow_l_min, observed.flow_ok, observed.running
+        )
+        cooled_kw = self._cooled.at(ambient_c, duty_pct) if self._cooled else np.nan
+        return rating_kw + self._credit.kw(flow_l_min, ambient_c, cooled_kw - rating_kw)

@@ -14,7 +14,6 @@ from monitor.fieldbus.quantities import is_plausible
 NEVER = -math.inf
 HOT_C = 90.0  # a converter at a full scale above this is too hot to hide
 NEAR_SHARE = 0.02  # of the code
-NEAR_ZERO_K = 20.0  # more than oil cools between two polls
 
 
 def _codes(point: Point) -> dict[int, float]:
@@ -22,8 +21,6 @@ def _codes(point: Point) -> dict[int, float]:
     signal, value_type = point.signal, point.signal.value_type
     codes: dict[int, float] = {}
     is_oil = point.name == "oil_temp_c"
-    if is_oil and not point.is_switch:
-        codes[0] = NEAR_ZERO_K / abs(point.scale)
     if not ("float" in value_type or signal.mask or signal.range or point.is_switch):
         half = 1 << (16 * signal.words - 1)
         signed = value_type.startswith("int")
@@ -56,10 +53,8 @@ class CodeCheck:
             if at in self._refused or not abs(raw[at] - self._last_raw[at]) <= self._near[code]:
                 refused.add(at)
         self._last_raw, self._refused = raw, refused
-        return {at: _why(int(bits[at])) for at in refused if fresh[at]}
-
-
-def _why(bits: int) -> str:
-    if bits:
-        return f"the device sends {bits:04X} (hex), the code of a broken probe"
-    return "the device sends 0, which cannot be right: a broken probe, or a PLC that has stopped?"
+        return {
+            at: f"the device sends {int(bits[at]):04X} (hex), the code of a broken probe"
+            for at in refused
+            if fresh[at]
+        }

@@ -11,7 +11,6 @@ import numpy as np
 from monitor.core.arrays import Bools, Floats
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Faults
 from monitor.fieldbus.decode import Decoder
-from monitor.fieldbus.frozen import FrozenCheck
 from monitor.fieldbus.image import Image
 from monitor.fieldbus.point import Point
 from monitor.fieldbus.poller import Poller
@@ -48,15 +47,13 @@ class Field:
             for name, blocks in zip(on_bus, image.blocks, strict=True)
         ]
         self._decoder = Decoder(image.points, image.first_bytes)
-        probes = [p for points in wiring.points for p in points if p.name == "oil_temp_c"]
-        self._frozen = FrozenCheck(wiring.gearboxes, probes)
         self._shape = (len(SIGNALS), len(wiring.gearboxes))
         self._cells = np.array(
             [SIGNAL_INDEX[point.name] * self._shape[1] + point.slot for point in image.points],
             dtype=np.int64,
         )
         self._tasks: list[asyncio.Task[None]] = []
-        self._swept_s: float | None = None
+        self._has_swept = False
 
     async def __aenter__(self) -> Self:
         self._tasks = [asyncio.create_task(poller.run()) for poller in self._pollers]
@@ -88,7 +85,7 @@ class Field:
                 task.result()  # a poller never ends; its bug must not pass for a dead device
         polls = {poll: poller for poller in self._pollers if (poll := poller.trigger())}
         patience_s = self._interval_s / 2
-        if self._swept_s is None and polls:
+        if not self._has_swept and polls:
             await asyncio.wait(polls, timeout=max(FIRST_WAIT_S, min(patience_s, 10 * FIRST_WAIT_S)))
         else:
             await self._wait_for_quick(polls, patience_s)
@@ -129,14 +126,5 @@ class Field:
         for index, reason in reasons.items():
             point = image.points[index]
             faults.setdefault(point.slot, {})[point.name] = reason
-
-        step_s = min(now_s - (self._swept_s or now_s), 3 * self._interval_s)
-        self._swept_s = now_s
-        for slot in np.flatnonzero(self._frozen.step(values, step_s)).tolist():
-            oil_temp_c = values[SIGNAL_INDEX["oil_temp_c"]]
-            faults.setdefault(slot, {})["oil_temp_c"] = (
-                f"frozen at {oil_temp_c[slot]:g} °C while the gearbox runs: is the PLC stopped, or "
-                "the probe stuck? If it is right, raise frozen_after_s"
-            )
-            oil_temp_c[slot] = np.nan
+        self._has_swept = True
         return Sweep(values, offline, faults)

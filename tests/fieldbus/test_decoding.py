@@ -136,21 +136,6 @@ def test_a_code_in_mid_scale_is_a_reading_only_if_the_value_crept_up_to_it():
     assert numbers(read, "7FF0 7FFF 8000 8000") == [327.52, 327.67, 327.68, 327.68]
 
 
-def test_oil_that_leaps_to_exactly_zero_is_unknown_until_it_moves():
-    read = reader(type="int16", scale=0.1)
-    assert numbers(read, "0000 03B6 0000 0000 03B6") == [0, 95, None, None, 95]
-    assert numbers(read, "8000 0000 0001 0000 0000 FFFF") == [None, None, 0.1, 0, 0, -0.1]
-    assert numbers(reader(type="float32"), "42BE0000 00000000") == [95, None]
-    assert numbers(reader("power_kw", type="int16"), "03B6 0000") == [950, 0]
-
-
-def test_a_plc_that_comes_back_with_zeros_does_not_cool_the_oil():
-    decoder = Decoder([point(type="int16", scale=0.1)], np.array([0]))
-    polls = [("03B6", True), ("03B6", False), ("0000", True), ("0000", False), ("0000", True)]
-    values = [decoder.decode(bytes.fromhex(word), np.array([fresh]))[0] for word, fresh in polls]
-    assert np.isnan(values).ravel().tolist() == [False, True, True, True, True]
-
-
 @pytest.mark.parametrize(
     ("current_ma", "expected"),
     [

@@ -314,19 +314,6 @@ async def test_a_socket_that_the_device_forgot_is_replaced(monkeypatch):
         assert value(await poll.until_healthy()) == 70
 
 
-async def test_a_frozen_register_turns_unknown_until_it_moves():
-    signals = {"speed_rpm": {"address": 4, "type": "uint16"}}
-    async with (
-        devices() as (plant, url),
-        polling(url, [gearbox(signals=signals, frozen_after_s=0.05)]) as poll,
-    ):
-        plant.hold("g1", oil_temp_c=65.3, speed_rpm=1450)
-        sweep = await poll.until(lambda sweep: "frozen at 65.3" in str(sweep.faults))
-        assert (value(sweep), offline(sweep)) == (None, False)
-        plant.hold("g1", oil_temp_c=65.4)
-        assert value(await poll.until_healthy()) == 65.4
-
-
 def odd_device(react):
     """A server for habits that the simulator does not have. Every register reads 610."""
 

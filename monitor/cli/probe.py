@@ -9,9 +9,9 @@ from typing import Any, get_args
 
 from monitor.cli.common import add_json, number, print_json
 from monitor.errors import OperationError, UserError
-from monitor.fieldbus.errors import LinkDownError, NoAnswerError, RefusedError
-from monitor.fieldbus.guess import Decoding, Match, decodings, matches
-from monitor.fieldbus.modbus import Link, Request
+from monitor.fieldbus.modbus.errors import LinkDownError, NoAnswerError, RefusedError
+from monitor.fieldbus.modbus.guess import Decoding, Match, decodings, matches
+from monitor.fieldbus.modbus.link import Link, Request
 from monitor.fieldbus.point import place_name
 from monitor.fieldbus.quantities import UNITS
 from monitor.settings.bus import BusSettings

@@ -11,9 +11,9 @@ import numpy as np
 from monitor.core.arrays import Bools, Floats
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Faults
 from monitor.fieldbus.decode import Decoder
-from monitor.fieldbus.image import Image
+from monitor.fieldbus.modbus.image import Image
+from monitor.fieldbus.modbus.poller import Poller
 from monitor.fieldbus.point import Point
-from monitor.fieldbus.poller import Poller
 from monitor.fieldbus.wiring import Wiring
 
 FIRST_WAIT_S = 1.0  # connecting takes longer than reading

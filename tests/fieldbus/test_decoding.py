@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.fieldbus.decode import Decoder
-from monitor.fieldbus.plan import Block, group
+from monitor.fieldbus.modbus.plan import Block, group
 from monitor.fieldbus.point import Point
 from monitor.settings.signal import SignalSettings
 from tests.support.polling import devices, gearbox, offline, polling, value

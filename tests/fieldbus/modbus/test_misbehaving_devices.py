@@ -11,7 +11,8 @@ import pytest
 from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU
 
-from monitor.fieldbus import modbus, poller, troubles
+from monitor.fieldbus import problem_log
+from monitor.fieldbus.modbus import link, poller
 from simulator.faults import Fault
 from tests.support.polling import OIL, TRANSPORTS, devices, gearbox, offline, polling, value
 
@@ -284,7 +285,7 @@ async def test_a_fault_that_comes_and_goes_is_not_logged_each_time(log, monkeypa
             await plant.plug()
         await poll.until_healthy()
         assert ["comes and goes" in line for line in log()] == [False, False, True]
-        monkeypatch.setattr(troubles, "STEADY_S", 0)
+        monkeypatch.setattr(problem_log, "STEADY_S", 0)
         await poll.field.read_all()
         await poll.field.read_all()
     assert log()[3:] == [log()[1]]
@@ -304,7 +305,7 @@ async def test_units_queued_behind_silent_ones_do_not_look_live():
 
 
 async def test_a_socket_that_the_device_forgot_is_replaced(monkeypatch):
-    monkeypatch.setattr(modbus, "_MIN_SILENCE_UNTIL_RECONNECT_S", 0.0)
+    monkeypatch.setattr(link, "_MIN_SILENCE_UNTIL_RECONNECT_S", 0.0)
     async with devices() as (plant, url), polling(url, [gearbox()], timeout_s=0.2) as poll:
         await poll.until_healthy()
         plant.inject("g1", Fault(kind="silent"))

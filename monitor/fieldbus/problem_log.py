@@ -9,7 +9,7 @@ log = logging.getLogger(__name__)
 STEADY_S = 60.0  # what breaks again within this time had not recovered
 
 
-class Troubles:
+class ProblemLog:
     def __init__(self) -> None:
         self.now: dict[Hashable, str] = {}
         self.mended_s: dict[Hashable, float] = {}  # of the last STEADY_S

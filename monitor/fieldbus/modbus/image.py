@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.core.arrays import Ints
-from monitor.fieldbus.plan import Block, group
+from monitor.fieldbus.modbus.plan import Block, group
 from monitor.fieldbus.point import Point
 from monitor.settings.bus import BusSettings
 

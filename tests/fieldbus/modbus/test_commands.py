@@ -6,7 +6,7 @@ import urllib.request
 import pytest
 
 from monitor.cli import COMMANDS, main
-from monitor.fieldbus import modbus
+from monitor.fieldbus.modbus import link
 from simulator.faults import Fault
 from simulator.scenario import Gearbox, Scenario
 from simulator.server import Listen
@@ -35,7 +35,7 @@ def write_site(folder, plant, signals, **sections):
 
 
 def test_the_one_module_that_speaks_modbus_can_only_build_reads():
-    assert {request.function_code for request in modbus._READS.values()} == READS
+    assert {request.function_code for request in link._READS.values()} == READS
 
 
 @pytest.mark.parametrize("plant", [False, True], ids=["tcp", "rtu"], indirect=True)
@@ -44,7 +44,7 @@ def test_no_command_ever_sends_a_write(plant, tmp_path, gearmon, mosquitto):
         "ambient_c": OIL | {"table": "input"},
         "running": {"table": "coil", "address": 0},
         "flow_ok": {"table": "discrete", "address": 0},
-        "power_kw": OIL | {"address": 7},  # refused, so that requests are parted
+        "power_kw": OIL | {"address": 7},  # refused, so that requests are split
     }
     for table in ("coil", "discrete", "input"):
         plant.put_words(1, 0, [1], table=table)

@@ -8,7 +8,7 @@ _FRAME_OVERHEAD = 5  # unit, function code, byte count or exception code, and th
 
 
 @dataclass(slots=True)
-class Owed:
+class LateReplies:
     """What one unit was asked since it first let a request time out."""
 
     unit: int

@@ -20,9 +20,9 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 from pymodbus.transport.serialtransport import create_serial_connection
 
-from monitor.fieldbus.errors import HungUpError, LinkDownError, NoAnswerError, RefusedError
-from monitor.fieldbus.owed import EXCEPTION_FLAG, Owed
-from monitor.fieldbus.wire import Wire
+from monitor.fieldbus.modbus.errors import HungUpError, LinkDownError, NoAnswerError, RefusedError
+from monitor.fieldbus.modbus.late_replies import EXCEPTION_FLAG, LateReplies
+from monitor.fieldbus.modbus.wire import Wire
 from monitor.settings.bus import BusSettings
 from monitor.settings.signal import BIT_TABLES, Table
 
@@ -89,7 +89,7 @@ class Link:
         self._transaction = 0
         self._quiet_until_s = 0.0
         self._heard_s = 0.0
-        self._owed: dict[int, Owed] = {}  # by unit
+        self._owed: dict[int, LateReplies] = {}  # by unit
         self._queuing: set[int] = set()  # units that were heard to work off old requests
         self.echo_seen = False
 
@@ -206,7 +206,7 @@ class Link:
     def _give_up(self, request: Request) -> None:
         if self._rtu:
             if request.unit not in self._owed:
-                self._owed[request.unit] = Owed(request.unit)
+                self._owed[request.unit] = LateReplies(request.unit)
                 self._owed[request.unit].expect(*self._queries[request])
             self._keep_quiet(self._bus.timeout_s)
 

@@ -5,18 +5,18 @@ import math
 import time
 from dataclasses import dataclass
 
-from monitor.fieldbus.errors import (
+from monitor.fieldbus.modbus.errors import (
     HungUpError,
     LinkDownError,
     NoAnswerError,
     ReadError,
     RefusedError,
 )
-from monitor.fieldbus.image import Image
-from monitor.fieldbus.modbus import Link
-from monitor.fieldbus.plan import Block
+from monitor.fieldbus.modbus.image import Image
+from monitor.fieldbus.modbus.link import Link
+from monitor.fieldbus.modbus.plan import Block
 from monitor.fieldbus.point import place_name
-from monitor.fieldbus.troubles import Troubles
+from monitor.fieldbus.problem_log import ProblemLog
 from monitor.settings.bus import BusSettings
 
 MAX_BACKOFF_S = 45.0  # with its timeouts, a unit is back within a minute
@@ -58,7 +58,7 @@ class Poller:
         self.span = slice(blocks[0].span.start, blocks[-1].span.stop)
         self.cycle_s = 0.0  # `_answering_s` of the last poll; 0 if nothing answered
         self.errors_total = 0
-        self._troubles = Troubles()
+        self._troubles = ProblemLog()
         self.problems = self._troubles.now
 
     @property

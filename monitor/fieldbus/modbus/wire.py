@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import cast
 
-from monitor.fieldbus.errors import HungUpError
+from monitor.fieldbus.modbus.errors import HungUpError
 
 _MAX_RECEIVED_BYTES = 2048  # several of the longest frames; noise must not fill the memory
 _LAST_LOOK_S = 0.002

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from monitor.fieldbus.modbus import Request
+from monitor.fieldbus.modbus.link import Request
 from monitor.fieldbus.point import Point
 
 

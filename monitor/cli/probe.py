@@ -12,7 +12,7 @@ from monitor.errors import OperationError, UserError
 from monitor.fieldbus.modbus.errors import LinkDownError, NoAnswerError, RefusedError
 from monitor.fieldbus.modbus.guess import Decoding, Match, decodings, matches
 from monitor.fieldbus.modbus.link import Link, Request
-from monitor.fieldbus.point import place_name
+from monitor.fieldbus.modbus.point import place_name
 from monitor.fieldbus.quantities import UNITS
 from monitor.settings.bus import BusSettings
 from monitor.settings.load import validate

@@ -28,8 +28,7 @@ class Decoder:
         self._points = points
         layouts: dict[tuple[ValueType, Order], list[int]] = {}
         for index, point in enumerate(points):
-            order = "ABCD" if point.table in ("coil", "discrete") else point.signal.order
-            layouts.setdefault((point.signal.value_type, order), []).append(index)
+            layouts.setdefault((point.signal.value_type, point.byte_order), []).append(index)
         self._layouts = []
         for (value_type, order), members in layouts.items():
             dtype = big_endian(value_type)

@@ -1,19 +1,17 @@
 """All buses side by side, as the daemon sees them: one sweep of values per interval."""
 
 import asyncio
-import math
 import time
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from monitor.core.arrays import Bools, Floats
+from monitor.core.arrays import Bools, Floats, Ints
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Faults
-from monitor.fieldbus.decode import Decoder
-from monitor.fieldbus.modbus.image import Image
-from monitor.fieldbus.modbus.poller import Poller
+from monitor.fieldbus.drivers import by_driver
 from monitor.fieldbus.point import Point
+from monitor.fieldbus.source import BusPoller, Source
 from monitor.fieldbus.wiring import Wiring
 
 FIRST_WAIT_S = 1.0  # connecting takes longer than reading
@@ -36,22 +34,11 @@ class Field:
     """An async context manager that owns one poller per socket or serial port."""
 
     def __init__(self, wiring: Wiring, interval_s: float) -> None:
-        on_bus: dict[str, list[Point]] = {}
-        for points in wiring.points:
-            for point in points:
-                on_bus.setdefault(wiring.buses[point.bus].name, []).append(point)
         self._interval_s = interval_s
-        self._image = image = Image([(wiring.buses[name], on_bus[name]) for name in on_bus])
-        self._pollers = [
-            Poller(wiring.buses[name], blocks, image, interval_s)
-            for name, blocks in zip(on_bus, image.blocks, strict=True)
-        ]
-        self._decoder = Decoder(image.points, image.first_bytes)
         self._shape = (len(SIGNALS), len(wiring.gearboxes))
-        self._cells = np.array(
-            [SIGNAL_INDEX[point.name] * self._shape[1] + point.slot for point in image.points],
-            dtype=np.int64,
-        )
+        self._sources = _sources(wiring, interval_s)
+        self._cells = [_cells(source, len(wiring.gearboxes)) for source in self._sources]
+        self._pollers = [poller for source in self._sources for poller in source.pollers]
         self._tasks: list[asyncio.Task[None]] = []
         self._has_swept = False
 
@@ -70,7 +57,7 @@ class Field:
 
     @property
     def problems(self) -> list[str]:
-        found = [problem for poller in self._pollers for problem in poller.problems.values()]
+        found = [problem for poller in self._pollers for problem in poller.problems]
         if len(found) > MAX_PROBLEMS:
             found[MAX_PROBLEMS:] = [f"and {len(found) - MAX_PROBLEMS} more on the buses"]
         return found
@@ -89,15 +76,15 @@ class Field:
             await asyncio.wait(polls, timeout=max(FIRST_WAIT_S, min(patience_s, 10 * FIRST_WAIT_S)))
         else:
             await self._wait_for_quick(polls, patience_s)
-        return self._collect()
+        return self._collect(keep_old=False)
 
     async def read_all(self) -> Sweep:
         """One poll of every bus, however long that takes."""
         await asyncio.gather(*(poller.poll() for poller in self._pollers))
-        return self._collect(max_age_s=math.inf)
+        return self._collect(keep_old=True)
 
     async def _wait_for_quick(
-        self, polls: dict[asyncio.Future[None], Poller], patience_s: float
+        self, polls: dict[asyncio.Future[None], BusPoller], patience_s: float
     ) -> None:
         cycles_s = {poll: p.cycle_s for poll, p in polls.items() if 0 < p.cycle_s < patience_s}
         if not cycles_s:
@@ -110,21 +97,33 @@ class Field:
         if rest and (remaining_s := deadline_s - time.monotonic()) > 0:
             await asyncio.wait(rest, timeout=min(grace_s, remaining_s))
 
-    def _collect(self, max_age_s: float | None = None) -> Sweep:
-        image, now_s = self._image, time.monotonic()
-        for poller in self._pollers:
-            image.expire(poller.span, now_s - (max_age_s or poller.max_age_s), poller.overdue)
-        fresh = image.read_s > -np.inf
-        decoded, reasons = self._decoder.decode(image.data, fresh)
+    def _collect(self, *, keep_old: bool) -> Sweep:
         values, offline = np.full(self._shape, np.nan), np.zeros(self._shape, dtype=bool)
-        values.put(self._cells, decoded)
-        if not fresh.all():
-            unread = np.flatnonzero(~fresh)
-            offline.put(self._cells[unread], image.offline[unread])
-            reasons.update(zip(unread.tolist(), image.reasons[unread], strict=True))
         faults: Faults = {}
-        for index, reason in reasons.items():
-            point = image.points[index]
-            faults.setdefault(point.slot, {})[point.name] = reason
+        for source, cells in zip(self._sources, self._cells, strict=True):
+            readings = source.readings(keep_old=keep_old)
+            values.put(cells, readings.values)
+            offline.put(cells, readings.offline)
+            for index, reason in readings.reasons.items():
+                point = source.points[index]
+                faults.setdefault(point.slot, {})[point.name] = reason
         self._has_swept = True
         return Sweep(values, offline, faults)
+
+
+def _sources(wiring: Wiring, interval_s: float) -> list[Source]:
+    """Makes one source for each protocol in use. A bus without points is never opened."""
+    on_bus: dict[str, list[Point]] = {}
+    for points in wiring.points:
+        for point in points:
+            on_bus.setdefault(wiring.buses[point.bus].name, []).append(point)
+    return [
+        driver.source([(bus, on_bus[bus.name]) for bus in buses], interval_s)
+        for driver, buses in by_driver(wiring.buses[name] for name in on_bus).items()
+    ]
+
+
+def _cells(source: Source, gearbox_count: int) -> Ints:
+    """The flat index of each of the source's points in a sweep's arrays."""
+    cells = [SIGNAL_INDEX[point.name] * gearbox_count + point.slot for point in source.points]
+    return np.array(cells, dtype=np.int64)

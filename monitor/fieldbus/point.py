@@ -1,18 +1,10 @@
-"""One signal of one gearbox, with all that the settings left to defaults and profiles filled in."""
+"""One signal of one gearbox, with the defaults and its profile already filled in."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from monitor.fieldbus.quantities import SWITCHES, conversion
-from monitor.settings.signal import SignalSettings, Table, register_number
-
-
-def place_name(table: Table, address: int) -> str:
-    """Both notations, since confusing them is the commonest mistake.
-
-    >>> place_name("holding", 10)
-    'holding address 10 (register 40011)'
-    """
-    return f"{table} address {address} (register {register_number(table, address):05})"
+from monitor.settings.signal import Order, SignalSettings
 
 
 def linear_map(name: str, signal: SignalSettings) -> tuple[float, float]:
@@ -27,23 +19,25 @@ def linear_map(name: str, signal: SignalSettings) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, slots=True)
-class Point:
-    slot: int
+class Point(ABC):
+    """What the points of all protocols share. Each protocol adds its own kind of address."""
+
+    slot: int  # the index of its gearbox
     name: str
     bus: str
-    unit: int
-    table: Table
-    address: int
-    end: int  # the first address after it
-    scale: float
+    scale: float  # value = raw * scale + offset, in the signal's unit
     offset: float
     signal: SignalSettings
 
-    @classmethod
-    def of(cls, slot: int, name: str, bus: str, unit: int, signal: SignalSettings) -> "Point":
-        table, address = signal.location
-        end = address + signal.words
-        return cls(slot, name, bus, unit, table, address, end, *linear_map(name, signal), signal)
+    @property
+    @abstractmethod
+    def place(self) -> str:
+        """Where the value is on its bus, in the protocol's own words."""
+
+    @property
+    def byte_order(self) -> Order:
+        """The order in which the decoder gets the value's bytes."""
+        return self.signal.order
 
     @property
     def is_switch(self) -> bool:
@@ -51,7 +45,7 @@ class Point:
 
     def __str__(self) -> str:
         signal = self.signal
-        parts = [f'bus "{self.bus}"', f"unit {self.unit}", place_name(self.table, self.address)]
+        parts = [f'bus "{self.bus}"', self.place]
         if signal.type:
             plain = signal.words == 1 and signal.order == "ABCD"
             parts.append(signal.type if plain else f"{signal.type} {signal.order}")

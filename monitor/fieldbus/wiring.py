@@ -1,19 +1,20 @@
 """Joins gearboxes, buses and profiles into the list of what is read from where."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from monitor.core.motor import LOAD_FORMS, load_form, missing_nameplate
 from monitor.errors import UserError, suggest
+from monitor.fieldbus.addressing import Addressing
+from monitor.fieldbus.drivers import by_driver
 from monitor.fieldbus.point import Point
 from monitor.fieldbus.profiles import Profile, load_profiles
 from monitor.fieldbus.quantities import SWITCHES
 from monitor.settings.bus import BusSettings
 from monitor.settings.gearbox import GearboxSettings
 from monitor.settings.load import validate
-from monitor.settings.signal import SignalSettings, locate_register
+from monitor.settings.signal import SignalSettings
 from monitor.settings.site import Site
 
 
@@ -21,7 +22,7 @@ from monitor.settings.site import Site
 class Wiring:
     gearboxes: Sequence[GearboxSettings]
     points: list[list[Point]]  # per gearbox
-    buses: dict[str, BusSettings]  # names of one socket or port lead to the same, merged settings
+    buses: dict[str, BusSettings]  # by name; names that share a connection share their settings
     warnings: list[str]
 
     @cached_property
@@ -41,13 +42,21 @@ def resolve_wiring(site: Site) -> Wiring:
 class _Resolver:
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._probe_owners: dict[tuple[object, ...], str] = {}
-        self.buses = _merge_buses(site)
+        try:
+            self._protocols = [
+                driver.addressing(buses) for driver, buses in by_driver(site.bus).items()
+            ]
+        except ValueError as error:
+            raise UserError(f"{site.path}: {error}") from None
+        self._addressing: dict[str, Addressing] = {}  # by bus name
+        self.buses: dict[str, BusSettings] = {}
+        for addressing in self._protocols:
+            self._addressing |= dict.fromkeys(addressing.buses, addressing)
+            self.buses |= addressing.buses
         self.warnings = [
-            f'bus "{bus.name}": {bus.endpoint} may get another number when it is plugged in again. '
-            "Use its lasting name under /dev/serial/by-id/."
+            f'bus "{bus.name}": {warning}'
             for bus in site.bus
-            if bus.endpoint.target.startswith(("/dev/ttyUSB", "/dev/ttyACM"))
+            for warning in self._addressing[bus.name].bus_warnings(bus)
         ]
         if site.node.profile_files:
             self._profiles = load_profiles(site.node.profile_files)
@@ -67,13 +76,16 @@ class _Resolver:
             self._check_load(gearbox, [point.name for point in points])
         except ValueError as error:
             raise UserError(f"{self._site.path}, {place}: {error}") from None
-        self._check_overlaps(gearbox, points)
+        for addressing in self._protocols:
+            its_points = [point for point in points if point.bus in addressing.buses]
+            self.warnings += addressing.overlap_warnings(gearbox, its_points)
         return points
 
     def _lines(self, gearbox: GearboxSettings) -> dict[str, SignalSettings]:
         lines = gearbox.signals.given()
         if gearbox.profile is not None:
             profile = self._profile(gearbox.profile)
+            self._warn_if_untried(gearbox.profile)
             missing = [name for name in profile.signals.given() if name not in lines]
             lines |= {name: profile.line(name, gearbox.channel) for name in missing}
         elif gearbox.channel is not None:
@@ -92,38 +104,43 @@ class _Resolver:
                 f'no profile "{name}". {suggest(name, self._profiles)} '
                 "List your own files in profile_files under [node]."
             )
-        if not profile.tried_on_hardware:
+        return profile
+
+    def _warn_if_untried(self, name: str) -> None:
+        if not self._profile(name).tried_on_hardware:
             self.warnings.append(
                 f'profile "{name}" was not tried on hardware. Compare `gearmon check --live` with '
                 "the device's display."
             )
-        return profile
 
     def _point(
-        self, slot: int, gearbox: GearboxSettings, name: str, signal: SignalSettings, place: str
+        self, slot: int, gearbox: GearboxSettings, name: str, line: SignalSettings, place: str
     ) -> Point:
-        self._check_address(signal, place)
-        if signal.profile is not None:
-            line = self._profile(signal.profile).line(name, signal.channel)
-            own = signal.model_dump(by_alias=True, exclude_unset=True)
-            merged = line.model_dump(by_alias=True, exclude_unset=True) | own
-            merged |= {"profile": None, "channel": None}
-            if "register" in own and "address" not in own:
-                merged["address"] = None
-            signal = validate(SignalSettings, merged, f"{self._site.path}, {place}")
+        signal = self._completed(name, line, place)
         if signal.invert and not (signal.is_switch or name in SWITCHES):
             raise ValueError("invert is for switches. For the opposite sign, write scale = -1.")
+        bus = self._bus_name(gearbox.bus if signal.bus is None else signal.bus)
+        addressing = self._addressing[bus]
+        self.warnings += [f"{place}: {warning}" for warning in addressing.line_warnings(line)]
+        if line.profile is not None:
+            self._warn_if_untried(line.profile)
         if signal.is_switch and name not in SWITCHES:
             self.warnings.append(
                 f"{place}: one bit gives only two values. For a switch, use running or flow_ok."
             )
-        bus = self._bus_name(gearbox.bus if signal.bus is None else signal.bus)
-        unit = gearbox.unit if signal.unit is None else signal.unit
-        if unit is None:
-            raise ValueError("unit is missing. Give the device's Modbus address, like unit = 1.")
-        if unit == 0 and self.buses[bus].endpoint.scheme != "tcp":
-            raise ValueError("on RTU, unit 0 calls all devices and none answers. Give its address.")
-        return Point.of(slot, name, bus, unit, signal)
+        return addressing.point(slot, gearbox, name, bus, signal)
+
+    def _completed(self, name: str, line: SignalSettings, place: str) -> SignalSettings:
+        """Fills in a line from the profile that it names. The line's own keys win."""
+        if line.profile is None:
+            return line
+        from_profile = self._profile(line.profile).line(name, line.channel)
+        own = line.model_dump(by_alias=True, exclude_unset=True)
+        merged = from_profile.model_dump(by_alias=True, exclude_unset=True) | own
+        merged |= {"profile": None, "channel": None}
+        if "register" in own and "address" not in own:
+            merged["address"] = None
+        return validate(SignalSettings, merged, f"{self._site.path}, {place}")
 
     def _bus_name(self, name: str | None) -> str:
         if not self.buses:
@@ -134,15 +151,6 @@ class _Resolver:
         if name is not None and name not in self.buses:
             raise ValueError(f'no bus "{name}". {suggest(name, self.buses)}')
         return name or next(iter(self.buses))
-
-    def _check_address(self, signal: SignalSettings, place: str) -> None:
-        address = signal.address or 0
-        if 30001 <= address <= 49999 and address != 40000:
-            table, meant = locate_register(address, None)
-            self.warnings.append(
-                f"{place}: address = {address} looks like a manual's register number. If it is, "
-                f"write register = {address}, which is {table} address {meant} on the wire."
-            )
 
     def _check_load(self, gearbox: GearboxSettings, names: list[str]) -> None:
         form = load_form(names, gearbox.motor)
@@ -158,53 +166,3 @@ class _Resolver:
                 f'gearbox "{gearbox.id}": the motor\'s losses count as load. Add efficiency_pct '
                 "and rated_power_kw under [gearbox.motor]."
             )
-
-    def _check_overlaps(self, gearbox: GearboxSettings, points: list[Point]) -> None:
-        """Finds lines that were copied and not changed."""
-        readers: dict[tuple[object, ...], str] = {}
-        for point in points:
-            if point.is_switch or point.signal.mask:
-                continue
-            device = (self.buses[point.bus].name, point.unit, point.table)
-            for address in range(point.address, point.end):
-                if (other := readers.setdefault((*device, address), point.name)) != point.name:
-                    self.warnings.append(
-                        f'gearbox "{gearbox.id}": {other} and {point.name} share a register. '
-                        "Check their addresses; a 32-bit value takes two."
-                    )
-            if point.name == "oil_temp_c":
-                owner = self._probe_owners.setdefault((*device, point.address), gearbox.id)
-                if owner != gearbox.id:
-                    self.warnings.append(
-                        f'gearbox "{gearbox.id}" reads the same oil_temp_c as "{owner}". '
-                        "Check its unit and address."
-                    )
-
-
-def _merge_buses(site: Site) -> dict[str, BusSettings]:
-    """Many devices admit one connection, and a serial port has one user."""
-    sharing: dict[tuple[str, int], list[BusSettings]] = {}
-    for bus in site.bus:
-        scheme, target, port, *_ = bus.endpoint
-        if scheme == "rtu":
-            target = os.path.realpath(target)
-        sharing.setdefault(("127.0.0.1" if target == "localhost" else target, port), []).append(bus)
-    merged: dict[str, BusSettings] = {}
-    for buses in sharing.values():
-        first = buses[0]
-        for bus in buses:
-            if bus.endpoint._replace(target="") != first.endpoint._replace(target=""):
-                raise UserError(
-                    f'{site.path}: buses "{first.name}" and "{bus.name}" use {bus.endpoint} in '
-                    "different ways. Give both the same url."
-                )
-        merged |= dict.fromkeys((bus.name for bus in buses), _gentlest(buses))
-    return merged
-
-
-def _gentlest(buses: list[BusSettings]) -> BusSettings:
-    most = ("timeout_s", "pause_after_connect_s", "pause_after_reply_s", "close_after_poll")
-    update = {key: max(getattr(bus, key) for bus in buses) for key in most}
-    update |= {key: min(getattr(bus, key) for bus in buses) for key in ("max_registers", "max_gap")}
-    update["echo"] = next((bus.echo for bus in buses if bus.echo is not None), None)
-    return buses[0].model_copy(update=update)

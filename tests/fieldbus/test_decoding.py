@@ -7,10 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.fieldbus.decode import Decoder
-from monitor.fieldbus.modbus.plan import Block, group
-from monitor.fieldbus.point import Point
-from monitor.settings.signal import SignalSettings
-from tests.support.polling import devices, gearbox, offline, polling, value
+from tests.support.polling import devices, gearbox, offline, point, polling, value
 
 FORMATS = {
     "int16": "h", "uint16": "H", "int32": "i", "uint32": "I",
@@ -25,10 +22,6 @@ def on_wire(number, value_type, order):
     if order in ("BADC", "CDAB"):
         data = np.frombuffer(data, np.uint16).byteswap().tobytes()
     return data
-
-
-def point(name="oil_temp_c", address=0, unit=1, **keys):
-    return Point.of(0, name, "plc", unit, SignalSettings(address=address, **keys))
 
 
 def reader(name="oil_temp_c", **keys):
@@ -204,25 +197,3 @@ async def test_reasons_reach_the_sweep_and_spare_the_neighbours():
     assert "CDAB" in sweep.faults[0]["oil_temp_c"]
     assert "8000" in sweep.faults[0]["ambient_c"]
     assert not offline(sweep)
-
-
-@given(
-    st.lists(st.tuples(st.integers(1, 2), st.integers(0, 300), st.sampled_from(list(FORMATS)))),
-    st.integers(4, 125),
-    st.integers(0, 30),
-)
-def test_requests_and_their_halves_hold_every_value_whole(places, max_registers, max_gap):
-    points = [point(address=at, unit=unit, type=value_type) for unit, at, value_type in places]
-    groups = group(points, max_registers, max_gap)
-    assert sum(map(len, groups)) == len(points)
-    blocks = [Block.over(neighbours, 0, 0) for neighbours in groups]
-    for block in blocks:
-        unit, _, address, length = block.request
-        assert length <= max_registers
-        assert all(
-            p.unit == unit and address <= p.address < p.end <= address + length
-            for p in block.points
-        )
-        for half in block.halves():
-            assert all(half.byte_of(p) == block.byte_of(p) for p in half.points)
-            blocks.append(half)

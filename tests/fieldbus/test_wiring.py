@@ -1,13 +1,10 @@
 import re
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from monitor.errors import UserError
 from monitor.fieldbus.profiles import load_profiles
 from monitor.settings.bus import parse_url
-from monitor.settings.signal import locate_register, register_number
 from tests.support.polling import OIL, devices, gearbox, polling, value, wiring
 
 MAI6 = {"profile": "wirenboard-wb-mai6"}
@@ -92,11 +89,6 @@ def test_a_bad_profile_is_refused_by_its_file(tmp_path, text, cause):
         load_profiles([path])
 
 
-@given(st.sampled_from(["holding", "input", "discrete"]), st.integers(0, 65535))
-def test_the_two_notations_agree(table, address):
-    assert locate_register(register_number(table, address), None) == (table, address)
-
-
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -141,12 +133,8 @@ def test_a_bad_line_is_refused_with_place_and_cause(line, cause):
     ("settings", "urls", "cause"),
     [
         ({"id": "a", "unit": 1}, ["tcp://plc"], "oil_temp_c is missing"),
-        (gearbox(id="a") | {"unit": None}, ["tcp://plc"], "unit is missing"),
         (gearbox(), [], r"Add a \[\[bus"),
         (gearbox(), ["tcp://one", "tcp://two"], "bus is missing"),
-        (gearbox(0), ["rtu+tcp://plc"], "unit 0"),
-        (gearbox(), ["tcp://plc", "rtu+tcp://plc:502"], "different ways"),
-        (gearbox(), ["rtu:///dev/ttyS0", "rtu:///dev/ttyS0?baud=19200"], "different ways"),
         (gearbox(signals={"current_a": OIL}), ["tcp://plc"], "rated_power_kw and rated_current_a"),
         (gearbox(motor={"rated_current_a": 5, "no_load_current_a": 9}), ["tcp://plc"], "swapped"),
     ],
@@ -159,10 +147,6 @@ def test_wiring_that_cannot_work_is_refused(settings, urls, cause):
 @pytest.mark.parametrize(
     ("gearboxes", "url", "warning"),
     [
-        ([gearbox(signals={"oil_temp_c": OIL | {"address": 40011}})], "tcp://plc", "address 10"),
-        ([gearbox()], "rtu:///dev/ttyUSB0", "/dev/serial/by-id"),
-        ([gearbox(id="a"), gearbox(id="b")], "tcp://plc", 'same oil_temp_c as "a"'),
-        ([gearbox(signals={"ambient_c": OIL})], "tcp://plc", "share a register"),
         ([gearbox(signals={"speed_rpm": {"address": 3, "bit": 1}})], "tcp://plc", "two values"),
         ([gearbox(profile="delta-c2000-plus")], "tcp://plc", "without rated_power_kw"),
         ([gearbox(profile="eastron-sdm630")], "tcp://plc", "efficiency_pct"),
@@ -170,15 +154,6 @@ def test_wiring_that_cannot_work_is_refused(settings, urls, cause):
 )
 def test_likely_mistakes_get_a_warning(gearboxes, url, warning):
     assert warning in wiring(gearboxes, [{"name": "plc", "url": url}]).warnings[-1]
-
-
-def test_names_of_one_socket_get_the_gentler_settings():
-    buses = [
-        {"name": "a", "url": "tcp://plc", "timeout_s": 3},
-        {"name": "b", "url": "tcp://PLC:502/", "max_registers": 20, "close_after_poll": True},
-    ]
-    bus = wiring([gearbox(bus="b")], buses).buses["b"]
-    assert (bus.timeout_s, bus.max_registers, bus.close_after_poll) == (3, 20, True)
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,10 @@ import numpy as np
 
 from monitor.core.blocks import SIGNAL_INDEX
 from monitor.fieldbus.field import Field
+from monitor.fieldbus.modbus.point import ModbusPoint
 from monitor.fieldbus.wiring import resolve_wiring
 from monitor.settings.load import validate
+from monitor.settings.signal import SignalSettings
 from monitor.settings.site import Site
 from simulator.faults import Line
 from simulator.scenario import Gearbox, Scenario
@@ -24,6 +26,10 @@ def gearbox(unit=1, **keys):
     """A [[gearbox]] that reads its oil temperature, and whatever `signals` adds."""
     signals = {"oil_temp_c": OIL} | keys.pop("signals", {})
     return {"id": f"g{unit}", "unit": unit, "signals": signals} | keys
+
+
+def point(name="oil_temp_c", address=0, unit=1, **keys):
+    return ModbusPoint.of(0, name, "plc", unit, SignalSettings(address=address, **keys))
 
 
 def wiring(gearboxes, buses=({"name": "plc", "url": "tcp://127.0.0.1:1"},), **sections):

@@ -4,17 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.arrays import Ints
 from monitor.fieldbus.modbus.plan import Block, group
-from monitor.fieldbus.point import Point
+from monitor.fieldbus.modbus.point import ModbusPoint
 from monitor.settings.bus import BusSettings
 
 
 class Image:
     """Every array has one entry per point, in the order of `points`."""
 
-    def __init__(self, buses: Sequence[tuple[BusSettings, Sequence[Point]]]) -> None:
-        self.points: list[Point] = []
+    def __init__(self, buses: Sequence[tuple[BusSettings, Sequence[ModbusPoint]]]) -> None:
+        self.points: list[ModbusPoint] = []
         self.blocks: list[list[Block]] = []  # per bus
         first_bytes: list[int] = []
         size = 0
@@ -27,6 +26,11 @@ class Image:
                 first_bytes += map(block.byte_of, neighbours)
                 size += 2 * block.request.length
         self.first_bytes = np.array(first_bytes, dtype=np.int64)
+        self._overdue_reasons = np.array(
+            [f'bus "{bus.name}" is held up by devices that do not answer' for bus, _ in buses],
+            dtype=object,
+        )
+        self._bus_of_point = np.repeat(range(len(buses)), [len(points) for _, points in buses])
         self.data = bytearray(size)
         self.read_s = np.full(len(self.points), -np.inf)  # monotonic; -inf after a failure
         # These two describe the last failure.
@@ -37,14 +41,16 @@ class Image:
         self.data[block.first_byte : block.first_byte + len(data)] = data
         self.read_s[block.span] = now_s
 
-    def fail(self, span: slice | Ints, reason: str, *, offline: bool) -> None:
+    def fail(self, span: slice, reason: str, *, offline: bool) -> None:
         self.read_s[span] = -np.inf
         self.reasons[span] = reason
         self.offline[span] = offline
 
-    def expire(self, span: slice, before_s: float, reason: str) -> None:
-        """A value that was read too long ago is as unknown as one that failed."""
-        read_s = self.read_s[span]
-        old = (read_s < before_s) & (read_s > -np.inf)
-        if old.any():
-            self.fail(span.start + np.flatnonzero(old), reason, offline=True)
+    def expire(self, oldest_s: Sequence[float]) -> None:
+        """Makes the values unknown that were read before `oldest_s`, which has a time per bus."""
+        too_old = self.read_s < np.array(oldest_s)[self._bus_of_point]
+        expired = too_old & (self.read_s > -np.inf)  # a read that failed keeps its own reason
+        if expired.any():
+            self.read_s[expired] = -np.inf
+            self.offline[expired] = True
+            self.reasons[expired] = self._overdue_reasons[self._bus_of_point[expired]]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from monitor.fieldbus.modbus.link import Request
-from monitor.fieldbus.point import Point
+from monitor.fieldbus.modbus.point import ModbusPoint
 
 
-def wire_order(point: Point) -> tuple[int, str, int, int]:
+def wire_order(point: ModbusPoint) -> tuple[int, str, int, int]:
     return point.unit, point.table, point.address, point.end
 
 
@@ -16,7 +16,7 @@ def wire_order(point: Point) -> tuple[int, str, int, int]:
 class Block:
     """One request. Its points lie side by side in the fleet's arrays, its bytes in the image."""
 
-    points: Sequence[Point]
+    points: Sequence[ModbusPoint]
     span: slice  # of its points
     first_byte: int
     request: Request
@@ -25,13 +25,13 @@ class Block:
     timeouts: int = 0  # in a row
 
     @classmethod
-    def over(cls, points: Sequence[Point], first_point: int, first_byte: int) -> "Block":
+    def over(cls, points: Sequence[ModbusPoint], first_point: int, first_byte: int) -> "Block":
         first = points[0]
         length = max(point.end for point in points) - first.address
         request = Request(first.unit, first.table, first.address, length)
         return cls(points, slice(first_point, first_point + len(points)), first_byte, request)
 
-    def byte_of(self, point: Point) -> int:
+    def byte_of(self, point: ModbusPoint) -> int:
         return self.first_byte + 2 * (point.address - self.request.address)
 
     def halves(self, *, only_at_hole: bool = False) -> list["Block"]:
@@ -52,9 +52,11 @@ class Block:
         ]
 
 
-def group(points: Sequence[Point], max_registers: int, max_gap: int) -> list[list[Point]]:
+def group(
+    points: Sequence[ModbusPoint], max_registers: int, max_gap: int
+) -> list[list[ModbusPoint]]:
     """The points of each request on one bus. No value is torn between two requests."""
-    groups: list[list[Point]] = []
+    groups: list[list[ModbusPoint]] = []
     reach = 0
     for point in sorted(points, key=wire_order):
         first = groups[-1][0] if groups else None

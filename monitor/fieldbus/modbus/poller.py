@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from monitor.fieldbus.modbus.errors import (
@@ -15,7 +16,7 @@ from monitor.fieldbus.modbus.errors import (
 from monitor.fieldbus.modbus.image import Image
 from monitor.fieldbus.modbus.link import Link
 from monitor.fieldbus.modbus.plan import Block
-from monitor.fieldbus.point import place_name
+from monitor.fieldbus.modbus.point import place_name
 from monitor.fieldbus.problem_log import ProblemLog
 from monitor.settings.bus import BusSettings
 
@@ -55,21 +56,20 @@ class Poller:
         self._answering_s = 0.0  # time in this poll that went into requests with an answer
         self._polled: asyncio.Future[None] | None = None
         self._busy = False
-        self.span = slice(blocks[0].span.start, blocks[-1].span.stop)
+        self._span = slice(blocks[0].span.start, blocks[-1].span.stop)
         self.cycle_s = 0.0  # `_answering_s` of the last poll; 0 if nothing answered
         self.errors_total = 0
         self._troubles = ProblemLog()
-        self.problems = self._troubles.now
+
+    @property
+    def problems(self) -> Iterable[str]:
+        return self._troubles.now.values()
 
     @property
     def max_age_s(self) -> float:
         """A value may be this old while the bus works as usual, and loses one reply."""
         usual_s = max(self._interval_s, self.cycle_s, self._answering_s)
         return 1.5 * usual_s + self._link.timeout_cost_s
-
-    @property
-    def overdue(self) -> str:
-        return f'bus "{self._bus.name}" is held up by devices that do not answer'
 
     def trigger(self) -> asyncio.Future[None] | None:
         """Asks for a poll. The future is done once the units that answered last time are read.
@@ -156,7 +156,7 @@ class Poller:
             heard, block.timeouts = True, 0
             self._answering_s += now_s - last_s
             last_s = now_s
-            if device.failures or "link" in self.problems:
+            if device.failures or "link" in self._troubles.now:
                 self._revive(device)
 
     def _refused(self, device: _Device, index: int, error: RefusedError) -> bool:
@@ -166,7 +166,7 @@ class Poller:
             if device.whole is None:
                 device.whole, device.regroup_s = list(device.blocks), time.monotonic() + REGROUP_S
             device.blocks[index : index + 1] = halves
-            self.problems.pop(block.span.start, None)
+            self._troubles.now.pop(block.span.start, None)
             return False
         self.errors_total += 1
         block.refused = True
@@ -221,7 +221,7 @@ class Poller:
     def _lose_link(self, reason: str) -> None:
         self.errors_total += 1
         self._reconnect_s = time.monotonic() + RECONNECT_S
-        self._image.fail(self.span, reason, offline=True)
+        self._image.fail(self._span, reason, offline=True)
         self._troubles.broke("link", reason)
 
     def _unit(self, block: Block) -> str:

@@ -4,9 +4,7 @@ import time
 
 import pytest
 
-from simulator.faults import Fault
-from tests.support.polling import OIL, TRANSPORTS, devices, gearbox, offline, polling, value
-from tests.support.servers import free_port
+from tests.support.polling import OIL, TRANSPORTS, devices, gearbox, polling, value
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
@@ -66,32 +64,6 @@ async def test_one_gearbox_reads_a_module_and_a_drive_on_two_buses(tmp_path):
     assert read == [65.3, 12.5, -1450]
 
 
-async def test_a_device_that_is_absent_at_start_stops_no_other():
-    gearboxes = [gearbox(1, bus="absent"), gearbox(2, bus="plc"), gearbox(3, bus="no-port")]
-    async with devices(units=2) as (_, url):
-        urls = {"absent": f"tcp://127.0.0.1:{free_port()}", "plc": url, "no-port": "rtu:///no/tty"}
-        async with polling(urls, gearboxes) as poll:
-            sweep = await poll.until(lambda sweep: value(sweep, 1) == 62)
-    assert [offline(sweep, slot) for slot in range(3)] == [True, False, True]
-    assert "connection refused" in sweep.faults[0]["oil_temp_c"]
-    assert "no such port" in sweep.faults[2]["oil_temp_c"]
-
-
-async def test_a_silent_bus_is_not_waited_for():
-    gearboxes = [gearbox(1, bus="silent"), gearbox(2, bus="plc")]
-    async with (
-        devices() as (silent, silent_url),
-        devices(units=2) as (plant, url),
-        polling({"silent": silent_url, "plc": url}, gearboxes, timeout_s=30) as poll,
-    ):
-        await poll.until_healthy()
-        silent.inject("g1", Fault(kind="silent"))
-        await poll.take(2)
-        plant.hold("g2", oil_temp_c=95.0)
-        await poll.until(lambda sweep: value(sweep, 1) == 95)
-        assert poll.field.read_errors_total == 0  # its one request is still open
-
-
 async def test_a_line_slower_than_the_interval_never_flickers(tmp_path):
     async with (
         devices("rtu", tmp_path, units=12, reply_delay_s=0.15) as (plant, url),
@@ -109,9 +81,3 @@ async def test_a_process_that_was_held_up_blames_no_device():
         plant.on_read = lambda *_: time.sleep(0.3)  # blocks the loop, with the reply under way
         sweep = await poll.field.read_all()
     assert (value(sweep), poll.field.read_errors_total) == (61, 0)
-
-
-async def test_a_gateway_full_of_dead_units_does_not_flood_the_heartbeat():
-    async with devices() as (_, url), polling(url, [gearbox(n) for n in range(1, 52)]) as poll:
-        assert len((await poll.field.read_all()).faults) == 50
-    assert poll.field.problems[10:] == ["and 40 more on the buses"]

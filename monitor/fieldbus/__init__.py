@@ -1,1 +1,1 @@
-"""From registers on a wire to values in the core's units. It only ever reads."""
+"""Reads the plant's devices and gives values in the core's units. It never writes to them."""

@@ -1,4 +1,4 @@
-"""Knows the raw values with which devices say that a probe is broken."""
+"""Recognises error codes: the raw values with which devices say that a probe is broken."""
 
 import math
 from collections.abc import Sequence
@@ -11,13 +11,16 @@ from monitor.fieldbus.encoding import bit_patterns
 from monitor.fieldbus.point import Point
 from monitor.fieldbus.quantities import is_plausible
 
-NEVER = -math.inf
-HOT_C = 90.0  # a converter at a full scale above this is too hot to hide
-NEAR_SHARE = 0.02  # of the code
+NEVER = -math.inf  # No previous value is this near, so the code is never a reading.
+HOT_C = 90.0  # Oil at a full scale above this may really be that hot, so the value is kept.
+NEAR_SHARE = 0.02  # A step of at most this share of the code is not a jump.
 
 
 def _codes(point: Point) -> dict[int, float]:
-    """Each code's bits, and from how near a raw value must reach it to be a reading after all."""
+    """Maps the bits of each error code to a distance in raw counts.
+
+    If the previous raw value was within that distance, the code counts as a real reading.
+    """
     signal, value_type = point.signal, point.signal.value_type
     codes: dict[int, float] = {}
     is_oil = point.name == "oil_temp_c"
@@ -29,14 +32,14 @@ def _codes(point: Point) -> dict[int, float]:
             at_end, real = signed or raw > half, is_plausible(point.name, value)
             if not real or (at_end and not (is_oil and value > HOT_C)):
                 codes[raw % (2 * half)] = NEVER
-            elif not at_end and abs(value) > 2 * abs(point.scale):  # an offset may put 0 there
+            elif not at_end and abs(value) > 2 * abs(point.scale):  # An offset may put 0 there.
                 codes[raw] = NEAR_SHARE * half
     given = (bits for code in signal.invalid for bits in bit_patterns(code, value_type))
     return codes | dict.fromkeys(given, NEVER)
 
 
 class CodeCheck:
-    """Some codes are possible readings too. A reading creeps up to them, and a fault jumps."""
+    """Some codes are also possible readings. A reading gets there slowly, and a fault jumps."""
 
     def __init__(self, points: Sequence[Point]) -> None:
         codes = [(at, *code) for at, point in enumerate(points) for code in _codes(point).items()]
@@ -47,6 +50,7 @@ class CodeCheck:
         self._refused: set[int] = set()
 
     def faults(self, bits: NDArray[np.uint64], raw: Floats, fresh: Bools) -> dict[int, str]:
+        """The reason for each fresh point that holds an error code, by the point's index."""
         refused = set()
         for code in np.flatnonzero(bits[self._points] == self._bits).tolist():
             at = int(self._points[code])

@@ -1,4 +1,4 @@
-"""Turns the image's bytes into values, and says why where there is none."""
+"""Turns the bytes that were read into values, and gives a reason for each one that is bad."""
 
 from collections.abc import Callable, Sequence
 
@@ -19,7 +19,7 @@ LOOP_FAILED_ABOVE_MA = 21.0
 
 
 class Decoder:
-    """A few numpy passes for any number of points. Only a faulty point costs a line of Python."""
+    """Decodes any number of points in a few numpy passes. Python loops only over faulty ones."""
 
     def __init__(self, points: Sequence[Point], first_bytes: Ints) -> None:
         def having(test: Callable[[Point], object]) -> Ints:
@@ -57,11 +57,14 @@ class Decoder:
         self._order_check = OrderCheck(points, floats, first_bytes) if len(floats) else None
 
     def decode(self, data: bytes | bytearray, fresh: Bools) -> tuple[Floats, dict[int, str]]:
-        """Each point's value, and why it is NaN for those that are `fresh` all the same."""
+        """Gives each point's value, and the reasons for the fresh points whose value is NaN.
+
+        A point is fresh if its last read succeeded and is recent. All others are NaN too.
+        """
         image = np.frombuffer(data, np.uint8)
         bits = np.empty(len(self._points), np.uint64)
         raw = np.empty(len(self._points))
-        with np.errstate(invalid="ignore", over="ignore"):  # a float may hold any bits
+        with np.errstate(invalid="ignore", over="ignore"):  # A float may hold any bits.
             for members, positions, dtype in self._layouts:
                 ordered = image[positions]
                 bits[members] = ordered.view(f">u{dtype.itemsize}")[:, 0]
@@ -73,7 +76,7 @@ class Decoder:
             code_faults = self._code_check.faults(bits, raw, fresh)
             if len(self._masked) or len(self._switches):
                 self._pick_bits(bits, raw)
-            # Rounded, or 194 °F would be a hair above a limit of 90 °C.
+            # Without rounding, 194 °F would be slightly above a limit of 90 °C.
             values = np.round(raw * self._scale + self._offset, 9)
             if len(self._loops):
                 faults |= self._loop_faults(raw, fresh)

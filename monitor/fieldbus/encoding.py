@@ -1,4 +1,4 @@
-"""How a number lies in registers."""
+"""How the bytes of a number are ordered in 16-bit words."""
 
 import struct
 

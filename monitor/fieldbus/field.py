@@ -14,11 +14,11 @@ from monitor.fieldbus.point import Point
 from monitor.fieldbus.source import BusPoller, Source
 from monitor.fieldbus.wiring import Wiring
 
-FIRST_WAIT_S = 1.0  # connecting takes longer than reading
-# How long the quickest bus waits for others of its kind.
+FIRST_WAIT_S = 1.0  # The first sweep waits longer, because the buses must connect.
+# After the quickest bus, a sweep waits this share of the interval for buses almost as quick.
 GRACE_SHARE = 0.05
 MIN_GRACE_S = 0.02
-MAX_PROBLEMS = 10  # they travel in every heartbeat; each gearbox's faults have them all
+MAX_PROBLEMS = 10  # Every heartbeat carries them. The faults of the gearboxes are not limited.
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +31,7 @@ class Sweep:
 
 
 class Field:
-    """An async context manager that owns one poller per socket or serial port."""
+    """An async context manager that owns one polling task per socket or serial port."""
 
     def __init__(self, wiring: Wiring, interval_s: float) -> None:
         self._interval_s = interval_s
@@ -69,13 +69,13 @@ class Field:
         """
         for task in self._tasks:
             if task.done():
-                task.result()  # a poller never ends; its bug must not pass for a dead device
+                task.result()  # Raises a poller's bug, which must not look like a dead device.
         polls = {poll: poller for poller in self._pollers if (poll := poller.trigger())}
-        patience_s = self._interval_s / 2
+        max_wait_s = self._interval_s / 2
         if not self._has_swept and polls:
-            await asyncio.wait(polls, timeout=max(FIRST_WAIT_S, min(patience_s, 10 * FIRST_WAIT_S)))
+            await asyncio.wait(polls, timeout=max(FIRST_WAIT_S, min(max_wait_s, 10 * FIRST_WAIT_S)))
         else:
-            await self._wait_for_quick(polls, patience_s)
+            await self._wait_for_quick(polls, max_wait_s)
         return self._collect(keep_old=False)
 
     async def read_all(self) -> Sweep:
@@ -84,16 +84,16 @@ class Field:
         return self._collect(keep_old=True)
 
     async def _wait_for_quick(
-        self, polls: dict[asyncio.Future[None], BusPoller], patience_s: float
+        self, polls: dict[asyncio.Future[None], BusPoller], max_wait_s: float
     ) -> None:
-        cycles_s = {poll: p.cycle_s for poll, p in polls.items() if 0 < p.cycle_s < patience_s}
+        cycles_s = {poll: p.cycle_s for poll, p in polls.items() if 0 < p.cycle_s < max_wait_s}
         if not cycles_s:
             return
         grace_s = max(GRACE_SHARE * self._interval_s, MIN_GRACE_S)
         quick_s = min(cycles_s.values()) + grace_s
         quick = [poll for poll, cycle_s in cycles_s.items() if cycle_s <= quick_s]
-        deadline_s = time.monotonic() + patience_s
-        _, rest = await asyncio.wait(quick, timeout=patience_s, return_when="FIRST_COMPLETED")
+        deadline_s = time.monotonic() + max_wait_s
+        _, rest = await asyncio.wait(quick, timeout=max_wait_s, return_when="FIRST_COMPLETED")
         if rest and (remaining_s := deadline_s - time.monotonic()) > 0:
             await asyncio.wait(rest, timeout=min(grace_s, remaining_s))
 

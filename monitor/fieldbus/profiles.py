@@ -40,7 +40,7 @@ class Profile(Section):
         signals = self.signals.given()
         signal = signals.get(name)
         if signal is None and name in TEMPERATURES and self.channels > 1:
-            # An input module does not know what its probes are dipped in.
+            # Any input of a temperature module can measure either the oil or the air.
             signal = next((signals[other] for other in TEMPERATURES if other in signals), None)
         if signal is None:
             raise ValueError(f"the profile has no {name}, only {', '.join(signals)}.")

@@ -1,4 +1,4 @@
-"""The units that plants measure each signal in, and what a real reading looks like."""
+"""The units that plants measure each signal in, and the range of a plausible reading."""
 
 from monitor.core.observe import PLAUSIBLE
 from monitor.errors import suggest
@@ -6,7 +6,7 @@ from monitor.errors import suggest
 SWITCHES = ("running", "flow_ok")
 TEMPERATURES = ("oil_temp_c", "ambient_c")
 
-# A unit's factor and offset into the signal's own, which comes first.
+# Each unit has a factor and an offset into the signal's own unit, which is listed first.
 _TEMPERATURE = {"°C": (1.0, 0.0), "°F": (5 / 9, -160 / 9), "K": (1.0, -273.15)}
 
 

@@ -1,7 +1,7 @@
 """Notices a float that is read in the wrong byte order, and names the right one.
 
-Scrambled, a float's last digits land in its exponent. It is then absurdly tiny, which passes for a
-healthy 0, or absurdly huge; and now and then by chance it is neither.
+In the wrong order, a float's last digits land in its exponent. The value is then usually huge, or
+so tiny that it looks like a healthy 0. Sometimes it looks normal by chance.
 """
 
 import math
@@ -18,7 +18,7 @@ from monitor.settings.signal import Order
 TINY = 1e-6
 HUGE = 1e9
 SMALLEST_READING = 0.01
-PROVEN_AFTER_CHANGES = 20  # so many sensible values in a row are no chance
+PROVEN_AFTER_CHANGES = 20  # This many sensible values in a row prove that the order is right.
 SAME_READING_SHARE = 0.1
 
 
@@ -27,13 +27,14 @@ class OrderCheck:
         self._points = [points[at] for at in floats]
         self._floats = floats
         self._first_bytes = first_bytes[floats]
-        # A load is often all but zero; a temperature hardly ever.
+        # A load is often almost zero, but a temperature rarely is.
         self._tiny = np.array(
             [SMALLEST_READING if p.name in TEMPERATURES else TINY for p in self._points]
         )
         self._last = np.zeros(len(floats))
         self._sensible_changes = np.zeros(len(floats), dtype=np.int64)
-        self._suspects: dict[int, dict[Order, float]] = {}  # what other orders last made of it
+        # For each suspect point, the values that the other orders gave at the last poll.
+        self._suspects: dict[int, dict[Order, float]] = {}
 
     def faults(self, data: bytes | bytearray, raw: Floats, fresh: Bools) -> dict[int, str]:
         """Why a point's value cannot be trusted, by its index among all points."""
@@ -64,7 +65,7 @@ class OrderCheck:
             self._suspects[at] = likely
             tries = " or ".join(f'order = "{o}" gives {x:.4g}' for o, x in likely.items())
             return f"reads {raw:.3g} in order {point.signal.order}, which looks wrong: {tries}"
-        # A PLC's filter lets a stopped drive's load decay through ever tinier numbers: a true 0.
+        # A tiny load is a true 0: a PLC's filter lets the load of a stopped drive decay to it.
         if absurd and (abs(raw) > HUGE or (abs(raw) < TINY and point.name in TEMPERATURES)):
             return (
                 f"reads {raw:.3g} in order {point.signal.order}, which is no measurement: check "

@@ -2,7 +2,7 @@
 
 
 class ReadError(Exception):
-    """The text is a clause for the user."""
+    """The text is shown to the user as part of a sentence."""
 
 
 class LinkDownError(ReadError):
@@ -10,7 +10,7 @@ class LinkDownError(ReadError):
 
 
 class HungUpError(LinkDownError):
-    """It was closed from the other end while a question was open."""
+    """The other end closed the connection while a request was waiting for its reply."""
 
 
 class NoAnswerError(ReadError):

@@ -1,4 +1,4 @@
-"""Every way to read a device's words, and the settings that turn them into a known value."""
+"""For `gearmon probe`: decodes registers in every way, and finds those that give a known value."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -9,12 +9,12 @@ from monitor.fieldbus.encoding import ORDERS, unpack
 from monitor.fieldbus.quantities import UNITS
 from monitor.settings.signal import Order, Table, ValueType, word_count
 
-# In each of these, the likelier comes first. Signed goes before unsigned: it survives a frost.
+# The more likely choice comes first. Signed comes before unsigned, because it also works below 0.
 TYPES: tuple[ValueType, ...] = (
     "int16", "uint16", "float32", "int32", "uint32", "float64", "int64", "uint64",
 )  # fmt: skip
 SCALES = (1.0, 0.1, 0.01, 0.001, 10.0, 0.0625)
-GAUGE_TOLERANCE = 0.02  # a gauge and a probe never quite agree
+GAUGE_TOLERANCE = 0.02  # A gauge and a probe never agree exactly.
 
 
 class Decoding(NamedTuple):
@@ -30,7 +30,7 @@ class Match(NamedTuple):
 
 
 def decodings(words: Mapping[int, int]) -> Iterator[Decoding]:
-    """`words` is by address, and may have holes."""
+    """`words` holds the registers by address. Some addresses may be missing."""
     for value_type in TYPES:
         count = word_count(value_type)
         for address in words:

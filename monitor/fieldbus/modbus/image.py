@@ -1,4 +1,4 @@
-"""The fleet's registers as last read: pollers write here, and the decoder reads it all at once."""
+"""The process image: the registers of all buses, as the pollers last read them."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""One connection to a bus. The only module that touches pymodbus, and it knows only four reads.
+"""One connection to a bus. This is the only module that uses pymodbus, and it can only read.
 
 pymodbus builds and checks the frames and drives the serial port. Its client is left out, because
 that repeats a request after a stray reply and takes a late RTU reply for the next one's.
@@ -26,7 +26,7 @@ from monitor.fieldbus.modbus.wire import Wire
 from monitor.settings.bus import BusSettings
 from monitor.settings.signal import BIT_TABLES, Table
 
-# It would repeat itself on every poll; the poller says once what broke.
+# pymodbus would log the same error at every poll. The poller logs each problem once.
 logging.getLogger("pymodbus.logging").setLevel(logging.CRITICAL)
 
 _READS: dict[Table, Callable[..., ModbusPDU]] = {
@@ -54,8 +54,10 @@ _OPEN_HINTS = {
 _MIN_CONNECT_TIMEOUT_S = 2.0
 _MIN_SILENCE_UNTIL_RECONNECT_S = 5.0
 _BITS_PER_CHARACTER = 11
-_DOUBT_TIMEOUTS = 3  # the longest rest for replies that are more likely lost than late
-_QUEUE_TIMEOUTS = 10  # how long each reply is awaited from a unit that queues its requests
+# How many timeouts to wait at most for missing replies, which are more often lost than late.
+_LOST_REPLY_TIMEOUTS = 3
+# How many timeouts to wait for each missing reply from a unit that queues its requests.
+_QUEUED_REPLY_TIMEOUTS = 10
 
 
 class Request(NamedTuple):
@@ -73,7 +75,7 @@ class _Query(NamedTuple):
 
 
 class Link:
-    """Connects when it has to. One read at a time."""
+    """Connects when a read needs it. Only one read may be under way at a time."""
 
     def __init__(self, bus: BusSettings) -> None:
         self._bus = bus
@@ -88,9 +90,9 @@ class Link:
         self._wire: Wire | None = None
         self._transaction = 0
         self._quiet_until_s = 0.0
-        self._heard_s = 0.0
-        self._owed: dict[int, LateReplies] = {}  # by unit
-        self._queuing: set[int] = set()  # units that were heard to work off old requests
+        self._last_reply_s = 0.0
+        self._late: dict[int, LateReplies] = {}  # by unit
+        self._queuing_units: set[int] = set()  # These were seen to answer old requests.
         self.echo_seen = False
 
     @property
@@ -100,8 +102,8 @@ class Link:
 
     async def read(self, request: Request) -> bytes:
         """The registers' bytes as on the wire; a bit comes as a register of 0 or 1."""
-        if request.unit in self._owed:
-            await self._shed_late_replies(request)
+        if request.unit in self._late:
+            await self._discard_late_replies(request)
         reply = await self._exchange(request)
         query = self._queries[request]
         if reply[0] & EXCEPTION_FLAG and len(reply) > 1:
@@ -118,7 +120,7 @@ class Link:
             return bits.astype(">u2").tobytes()
         return reply[2:]
 
-    async def settle(self) -> None:
+    async def wait_until_free(self) -> None:
         """Waits until the bus may be used again."""
         while (remaining_s := self._quiet_until_s - time.monotonic()) > 0:
             await asyncio.sleep(max(remaining_s, 0.001))  # the loop's timers count milliseconds
@@ -131,55 +133,61 @@ class Link:
     def _keep_quiet(self, duration_s: float) -> None:
         self._quiet_until_s = max(self._quiet_until_s, time.monotonic() + duration_s)
 
-    async def _shed_late_replies(self, request: Request) -> None:
+    async def _discard_late_replies(self, request: Request) -> None:
         """Returns once the unit's next reply can only answer `request`.
 
-        A reply may come later than any silence lasts. So a first answer is thrown away, and those
-        that follow it run into a silence.
+        A late reply can arrive after any pause, so waiting alone is not enough. This sends the
+        request once and discards the answer. It then keeps the line quiet while the rest arrive.
         """
-        unit, owed = request.unit, self._owed[request.unit]
-        await self.settle()
-        self._count_replies()
-        if owed.replies <= 0 or owed.requests == {self._query(request).pdu}:
+        unit, late = request.unit, self._late[request.unit]
+        await self.wait_until_free()
+        self._count_late_replies()
+        if late.outstanding <= 0 or late.requests == {self._query(request).pdu}:
             return
-        due, silences = owed.replies, 0
+        due, silences = late.outstanding, 0
         await self._exchange(request)
-        while silences < (_QUEUE_TIMEOUTS if unit in self._queuing else min(due, _DOUBT_TIMEOUTS)):
+        while silences < self._timeouts_to_wait(unit, due):
             self._keep_quiet(self._bus.timeout_s)
-            await self.settle()
-            self._count_replies()
+            await self.wait_until_free()
+            self._count_late_replies()
             silences += 1
-            if owed.replies < due:
-                self._queuing.add(unit)
-                due, silences = owed.replies, 0
+            if late.outstanding < due:
+                self._queuing_units.add(unit)
+                due, silences = late.outstanding, 0
             if due <= 0:
                 return
-        self._queuing.discard(unit)  # they are lost, and the others must not wait so long again
-        self._owed.pop(unit, None)
+        # The replies are lost. Next time, the other units must not wait this long.
+        self._queuing_units.discard(unit)
+        self._late.pop(unit, None)
 
-    def _count_replies(self) -> None:
+    def _timeouts_to_wait(self, unit: int, missing_replies: int) -> int:
+        if unit in self._queuing_units:
+            return _QUEUED_REPLY_TIMEOUTS
+        return min(missing_replies, _LOST_REPLY_TIMEOUTS)
+
+    def _count_late_replies(self) -> None:
         if self._wire:
             received, self._wire.received = self._wire.received, b""
-            for owed in self._owed.values():
-                owed.hear(received, lambda frame: bool(self._framer.decode(frame)[3]))
-            self._owed = {unit: owed for unit, owed in self._owed.items() if owed.replies > 0}
+            for late in self._late.values():
+                late.count_arrived(received, lambda frame: bool(self._framer.decode(frame)[3]))
+            self._late = {unit: late for unit, late in self._late.items() if late.outstanding > 0}
 
     async def _exchange(self, request: Request) -> bytes:
         if self._quiet_until_s:
-            await self.settle()
+            await self.wait_until_free()
         if self._wire and self._wire.is_open:
             try:
                 return await self._ask(self._wire, request)
             except HungUpError:
-                pass  # devices drop idle connections, and some close after every reply
+                pass  # Devices drop idle connections, and some close after every reply.
         return await self._ask(await self._connect(), request)
 
     async def _ask(self, wire: Wire, request: Request) -> bytes:
         query = self._query(request)
-        if self._owed:
-            self._count_replies()
-            if request.unit in self._owed:
-                self._owed[request.unit].expect(*query)
+        if self._late:
+            self._count_late_replies()
+            if request.unit in self._late:
+                self._late[request.unit].expect(*query)
         self._transaction = self._framer.next_transaction_id(self._transaction)
         frame = self._framer.encode(query.pdu, request.unit, self._transaction)
         wire_s = self._character_s * (len(frame) + 5 + query.reply_start[1])
@@ -190,24 +198,26 @@ class Link:
         try:
             reply = await wire.ask(frame, find, self._bus.timeout_s + wire_s)
         except HungUpError:
-            self._give_up(request)
+            self._expect_late_reply(request)
             raise
         now_s = time.monotonic()
         if reply is None:
-            self._give_up(request)
-            if now_s - self._heard_s > max(3 * self._bus.timeout_s, _MIN_SILENCE_UNTIL_RECONNECT_S):
-                self.close()  # a device that lost power cannot say that it forgot the socket
+            self._expect_late_reply(request)
+            if now_s - self._last_reply_s > max(
+                3 * self._bus.timeout_s, _MIN_SILENCE_UNTIL_RECONNECT_S
+            ):
+                self.close()  # After a power cut, the device no longer knows this connection.
             raise NoAnswerError(self._why_no_reply(frame, wire.received))
-        self._heard_s = now_s
+        self._last_reply_s = now_s
         if self._pause_s:
             self._keep_quiet(self._pause_s)
         return reply
 
-    def _give_up(self, request: Request) -> None:
+    def _expect_late_reply(self, request: Request) -> None:
         if self._rtu:
-            if request.unit not in self._owed:
-                self._owed[request.unit] = LateReplies(request.unit)
-                self._owed[request.unit].expect(*self._queries[request])
+            if request.unit not in self._late:
+                self._late[request.unit] = LateReplies(request.unit)
+                self._late[request.unit].expect(*self._queries[request])
             self._keep_quiet(self._bus.timeout_s)
 
     def _query(self, request: Request) -> _Query:
@@ -225,13 +235,13 @@ class Link:
             used, unit, transaction, pdu = self._framer.decode(received)
             if not used:
                 return None
-            # 0 and 255 mean whoever owns the socket, which may answer under its own number.
+            # Units 0 and 255 mean the device itself, which may answer with its own number.
             if pdu and transaction == self._transaction and (unit == asked or asked in (0, 255)):
                 return pdu
             received = received[used:]
 
     def _find_rtu_reply(self, frame: bytes, size: int, received: bytes) -> bytes | None:
-        """Passes over the echo, noise, and frames that cannot be the answer to `frame`."""
+        """Skips the echo, noise, and frames that cannot be the answer to `frame`."""
         if self._bus.echo is None and frame.startswith(received[: len(frame)]):
             self.echo_seen |= len(received) >= len(frame)
             received = received[len(frame) :]
@@ -270,9 +280,9 @@ class Link:
                 await wire.opened.wait()
         except (OSError, ValueError, termios.error) as error:
             raise LinkDownError(f"{endpoint} cannot be reached: {_cause(error)}") from None
-        self._heard_s = time.monotonic()
+        self._last_reply_s = time.monotonic()
         self._keep_quiet(self._bus.pause_after_connect_s)
-        await self.settle()
+        await self.wait_until_free()
         return wire
 
 

@@ -1,4 +1,4 @@
-"""Groups neighbouring registers into requests, and parts them again when a device objects."""
+"""Groups neighbouring registers into requests, and splits a request that a device refuses."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ def wire_order(point: ModbusPoint) -> tuple[int, str, int, int]:
 
 @dataclass(slots=True, eq=False)
 class Block:
-    """One request. Its points lie side by side in the fleet's arrays, its bytes in the image."""
+    """One request. Its points are neighbours in the image's arrays, and so are its bytes."""
 
     points: Sequence[ModbusPoint]
     span: slice  # of its points
     first_byte: int
     request: Request
-    answered: bool = False  # ever
-    refused: bool = False  # last time
+    answered: bool = False  # at least once
+    refused: bool = False  # at the last attempt
     timeouts: int = 0  # in a row
 
     @classmethod
@@ -34,8 +34,11 @@ class Block:
     def byte_of(self, point: ModbusPoint) -> int:
         return self.first_byte + 2 * (point.address - self.request.address)
 
-    def halves(self, *, only_at_hole: bool = False) -> list["Block"]:
-        """Parted at its widest hole, else near the middle. Empty if it holds just one value."""
+    def halves(self, *, only_at_gap: bool = False) -> list["Block"]:
+        """Splits the block at its widest gap, or else near the middle.
+
+        The list is empty if the block holds only one value, or has no gap although one is required.
+        """
         points = self.points
         reach = list(accumulate((point.end for point in points), max))
         cuts = [
@@ -43,7 +46,7 @@ class Block:
             for index in range(1, len(points))
             if wire_order(points[index]) != wire_order(points[index - 1])
         ]
-        if not cuts or (only_at_hole and max(cuts)[0] <= 0):
+        if not cuts or (only_at_gap and max(cuts)[0] <= 0):
             return []
         cut = max(cuts)[2]
         return [
@@ -55,7 +58,7 @@ class Block:
 def group(
     points: Sequence[ModbusPoint], max_registers: int, max_gap: int
 ) -> list[list[ModbusPoint]]:
-    """The points of each request on one bus. No value is torn between two requests."""
+    """The points of each request on one bus. No value is split between two requests."""
     groups: list[list[ModbusPoint]] = []
     reach = 0
     for point in sorted(points, key=wire_order):

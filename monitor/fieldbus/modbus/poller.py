@@ -1,4 +1,4 @@
-"""Polls one bus, and keeps a unit that misbehaves from costing the others their rate."""
+"""Polls one Modbus bus, so that a faulty unit does not slow down the polling of the others."""
 
 import asyncio
 import math
@@ -20,26 +20,28 @@ from monitor.fieldbus.modbus.point import place_name
 from monitor.fieldbus.problem_log import ProblemLog
 from monitor.settings.bus import BusSettings
 
-MAX_BACKOFF_S = 45.0  # with its timeouts, a unit is back within a minute
-FREE_BACKOFF_S = 4.0  # the longest wait where asking costs the others nothing
-DEAD_TIME_SHARE = 0.02  # of the healthy units' time, for asking dead ones
+MAX_BACKOFF_S = 45.0  # Including its timeouts, a repaired unit is read again within a minute.
+FREE_BACKOFF_S = 4.0  # This is the longest wait if a retry does not delay the other units.
+DEAD_TIME_SHARE = 0.02  # Retries of dead units may take this share of the healthy units' time.
 RECONNECT_S = 0.5
-REGROUP_S = 600.0  # a refusal may have been a passing one, as during a PLC download
+REGROUP_S = 600.0  # Split requests are joined again, since a refusal (PLC download) can end.
 
 
 @dataclass(slots=True, eq=False)
 class _Device:
-    """Requests that fall silent together: as a rule, those of one unit."""
+    """Requests that stop getting answers together. Usually these are all requests of one unit."""
 
     blocks: list[Block]
     failures: int = 0  # polls in a row without any answer
     failed_s: float = 0.0
     retry_s: float = 0.0
-    whole: list[Block] | None = None  # the blocks before refusals parted them
+    unsplit: list[Block] | None = None  # the blocks as they were before refusals split them
     regroup_s: float = math.inf
 
 
 class Poller:
+    """The `BusPoller` for Modbus. It stores what it reads in the image."""
+
     def __init__(
         self, bus: BusSettings, blocks: list[Block], image: Image, interval_s: float
     ) -> None:
@@ -59,23 +61,20 @@ class Poller:
         self._span = slice(blocks[0].span.start, blocks[-1].span.stop)
         self.cycle_s = 0.0  # `_answering_s` of the last poll; 0 if nothing answered
         self.errors_total = 0
-        self._troubles = ProblemLog()
+        self._problems = ProblemLog()
 
     @property
     def problems(self) -> Iterable[str]:
-        return self._troubles.now.values()
+        return self._problems.current.values()
 
     @property
     def max_age_s(self) -> float:
-        """A value may be this old while the bus works as usual, and loses one reply."""
+        """How old a value can get on a bus that works as usual but loses one reply."""
         usual_s = max(self._interval_s, self.cycle_s, self._answering_s)
         return 1.5 * usual_s + self._link.timeout_cost_s
 
     def trigger(self) -> asyncio.Future[None] | None:
-        """Asks for a poll. The future is done once the units that answered last time are read.
-
-        None if the last poll is still under way; the next then follows at once.
-        """
+        """The future is done once the units that answered last time are read."""
         self._asked.set()
         if self._busy:
             return None
@@ -97,10 +96,10 @@ class Poller:
 
     async def poll(self) -> None:
         started_s = time.monotonic()
-        if self._troubles.mended_s:
-            self._troubles.settle(started_s)
+        if self._problems.recovered_s:
+            self._problems.confirm_recoveries(started_s)
         due = [device for device in self._devices if device.failures]
-        if len(due) < len(self._devices):  # otherwise there is nobody to spare
+        if len(due) < len(self._devices):  # If all devices are dead, retries delay nobody.
             due = [device for device in due if device.retry_s <= started_s]
         try:
             for device in self._devices:
@@ -111,9 +110,9 @@ class Poller:
             for device in sorted(due, key=lambda device: device.failed_s):
                 await self._read(device)
                 if device.failures and self._asked.is_set():
-                    break  # it is the healthy ones' turn again
+                    break  # The next poll is due, and the healthy devices go first.
         except LinkDownError as error:
-            self._lose_link(f'bus "{self._bus.name}": {error}')
+            self._handle_link_down(f'bus "{self._bus.name}": {error}')
         self.cycle_s, self._answering_s = self._answering_s, 0.0
         if self._bus.close_after_poll:
             self._link.close()
@@ -125,25 +124,31 @@ class Poller:
 
     async def _read(self, device: _Device) -> None:
         last_s = time.monotonic()
-        if device.whole and last_s > device.regroup_s and not any(b.refused for b in device.blocks):
-            device.blocks, device.whole = device.whole, None
-        index, heard = 0, False
+        if (
+            device.unsplit
+            and last_s > device.regroup_s
+            and not any(b.refused for b in device.blocks)
+        ):
+            device.blocks, device.unsplit = device.unsplit, None
+        index, has_answered = 0, False
         while index < len(device.blocks):
             block = device.blocks[index]
             try:
                 data = await self._link.read(block.request)
             except (NoAnswerError, HungUpError) as error:
-                # Some gateways hang up when they are asked for a dead unit. That shows only once
-                # another unit has answered, so this one goes last.
+                # Some gateways hang up when they are asked for a dead unit. This looks like a dead
+                # link until another unit has answered, so this unit is moved to the end.
                 if isinstance(error, HungUpError) and not self._answering_s:
                     self._devices.sort(key=lambda other: other is device)
                     device.failed_s = last_s
                     raise
-                await self._link.settle()
-                self._fall_silent(device, index, heard, error, time.monotonic() - last_s)
+                await self._link.wait_until_free()
+                self._handle_no_answer(
+                    device, index, has_answered, error, time.monotonic() - last_s
+                )
                 return
             except RefusedError as error:
-                index += self._refused(device, index, error)
+                index += self._handle_refusal(device, index, error)
                 now_s = time.monotonic()
             else:
                 now_s = time.monotonic()
@@ -152,42 +157,47 @@ class Poller:
                 index += 1
                 if block.refused:
                     block.refused = False
-                    self._troubles.mended(block.span.start, self._place(block), "can be read again")
-            heard, block.timeouts = True, 0
+                    self._problems.recover(
+                        block.span.start, self._place(block), "can be read again"
+                    )
+            has_answered, block.timeouts = True, 0
             self._answering_s += now_s - last_s
             last_s = now_s
-            if device.failures or "link" in self._troubles.now:
-                self._revive(device)
+            if device.failures or "link" in self._problems.current:
+                self._mark_answering(device)
 
-    def _refused(self, device: _Device, index: int, error: RefusedError) -> bool:
-        """False if the block was parted, and its halves are still to be read."""
+    def _handle_refusal(self, device: _Device, index: int, error: RefusedError) -> bool:
+        """Splits the request to find the address that the device refuses.
+
+        Returns False if it was split, so that its halves are still to be read.
+        """
         block = device.blocks[index]
         if error.smaller_may_work and (halves := block.halves()):
-            if device.whole is None:
-                device.whole, device.regroup_s = list(device.blocks), time.monotonic() + REGROUP_S
+            if device.unsplit is None:
+                device.unsplit, device.regroup_s = list(device.blocks), time.monotonic() + REGROUP_S
             device.blocks[index : index + 1] = halves
-            self._troubles.now.pop(block.span.start, None)
+            self._problems.current.pop(block.span.start, None)
             return False
         self.errors_total += 1
         block.refused = True
         reason = f"{self._place(block)}: {error}"
         self._image.fail(block.span, reason, offline=False)
-        self._troubles.broke(block.span.start, reason)
+        self._problems.report(block.span.start, reason)
         return True
 
-    def _fall_silent(
-        self, device: _Device, index: int, heard: bool, error: ReadError, cost_s: float
+    def _handle_no_answer(
+        self, device: _Device, index: int, has_answered: bool, error: ReadError, cost_s: float
     ) -> None:
         self.errors_total += 1
-        self._troubles.mended("link", f'bus "{self._bus.name}"', "is reachable again")
+        self._problems.recover("link", f'bus "{self._bus.name}"', "is reachable again")
         block = device.blocks.pop(index)
         block.timeouts += 1
-        # Some devices meet an address that they do not have with silence. So another block goes
-        # first next time, and one that alone stays silent gets a back-off of its own.
-        blocks = (not block.answered and block.halves(only_at_hole=True)) or [block]
-        device.whole = None
+        # Some devices do not answer when asked for an address that they do not have. So another
+        # block goes first next time. If only this block gets no answer, it gets its own back-off.
+        blocks = (not block.answered and block.halves(only_at_gap=True)) or [block]
+        device.unsplit = None
         reason = f"{self._unit(block)}: {error}"
-        if heard and block.timeouts > 1:
+        if has_answered and block.timeouts > 1:
             reason = f"{self._place(block)}: {error}"
             device, index = _Device([], failures=1), 0
             self._devices.append(device)
@@ -195,34 +205,34 @@ class Poller:
         for unread in device.blocks[index:]:
             self._image.fail(unread.span, reason, offline=True)
         device.failures += 1
-        # One lost reply is normal on a long line: it is neither logged nor waited out.
-        doubtful = device.failures == 1 and (heard or block.answered)
+        # One lost reply is normal on a long line: it is not logged and causes no back-off.
+        is_one_lost_reply = device.failures == 1 and (has_answered or block.answered)
         device.failed_s = time.monotonic()
         device.retry_s = device.failed_s
-        if not doubtful:
+        if not is_one_lost_reply:
             device.retry_s += self._backoff_s(device, cost_s)
-            self._troubles.broke(device, reason)
+            self._problems.report(device, reason)
 
     def _backoff_s(self, device: _Device, cost_s: float) -> float:
-        """Long enough that asking all dead units takes only their share from the healthy ones."""
+        """The wait before a retry. It keeps the retries of all dead units to DEAD_TIME_SHARE."""
         dead = sum(other.failures > 0 for other in self._devices)
         spare_s = max(self._interval_s - max(self.cycle_s, self._answering_s), 0.0)
         lost_s = max(cost_s - spare_s, 0.0) if dead < len(self._devices) else 0.0
         if device.failures == 2:
-            lost_s *= 2  # the first failure may have gone without a wait
+            lost_s *= 2  # This makes up for the first failure, which may have had no back-off.
         free_s = min(0.25 * 2.0 ** min(device.failures, 10), FREE_BACKOFF_S)
         return min(max(free_s, dead * lost_s / DEAD_TIME_SHARE), MAX_BACKOFF_S)
 
-    def _revive(self, device: _Device) -> None:
+    def _mark_answering(self, device: _Device) -> None:
         device.failures = 0
-        self._troubles.mended("link", f'bus "{self._bus.name}"', "is reachable again")
-        self._troubles.mended(device, self._unit(device.blocks[0]), "answers again")
+        self._problems.recover("link", f'bus "{self._bus.name}"', "is reachable again")
+        self._problems.recover(device, self._unit(device.blocks[0]), "answers again")
 
-    def _lose_link(self, reason: str) -> None:
+    def _handle_link_down(self, reason: str) -> None:
         self.errors_total += 1
         self._reconnect_s = time.monotonic() + RECONNECT_S
         self._image.fail(self._span, reason, offline=True)
-        self._troubles.broke("link", reason)
+        self._problems.report("link", reason)
 
     def _unit(self, block: Block) -> str:
         return f'bus "{self._bus.name}", unit {block.request.unit}'

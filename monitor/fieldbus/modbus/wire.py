@@ -1,4 +1,4 @@
-"""An open socket or serial port, on which one question at a time is asked."""
+"""An open socket or serial port, which carries one request at a time."""
 
 import asyncio
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import cast
 
 from monitor.fieldbus.modbus.errors import HungUpError
 
-_MAX_RECEIVED_BYTES = 2048  # several of the longest frames; noise must not fill the memory
+_MAX_RECEIVED_BYTES = 2048  # This holds several frames, and noise cannot fill the memory.
 _LAST_LOOK_S = 0.002
 _CLOSED = "the connection was closed; does the device admit only one?"
 
@@ -20,7 +20,7 @@ class Wire(asyncio.Protocol):
         self._pending: tuple[asyncio.Future[bytes | None], FindReply] | None = None
         self._timer: asyncio.TimerHandle
         self.opened = asyncio.Event()
-        self.received = b""  # since the last question
+        self.received = b""  # since the last request
 
     @property
     def is_open(self) -> bool:
@@ -62,7 +62,7 @@ class Wire(asyncio.Protocol):
             self._pending[0].set_exception(HungUpError(_CLOSED))
 
     def _look_once_more(self) -> None:
-        """If this process was held up, the reply is in the kernel and the device is not late."""
+        """Waits a moment longer: if this process was held up, the reply may be there unread."""
         self._timer = self._loop.call_later(_LAST_LOOK_S, self._time_out)
 
     def _time_out(self) -> None:

@@ -1,6 +1,7 @@
-"""Files of every released format stay in formats/ and must open for ever.
+"""Files of every released format stay in tests/released/formats/ and must open for ever.
 
 `python -m tests.store.test_formats` adds those of a new format. It never overwrites one.
+They hold made-up values; tests/released/test_stored.py opens a store that was really used.
 """
 
 import asyncio
@@ -21,7 +22,7 @@ from monitor.notify.notifier import NOTE
 from monitor.store import Commit, Store, database
 from tests.support.stores import T0, alarm, drain, hours, oil_change, poll, seconds
 
-FORMATS = Path(__file__).parent / "formats"
+FORMATS = Path(__file__).parents[1] / "released" / "formats"
 SERVICE = oil_change(note="Öl", replaced={"oil_hours": 2000.0})
 MEMOS = {
     "mail": DeliveryRecord(

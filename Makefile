@@ -2,14 +2,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# One test process for each core. WORKERS=0 runs the tests in turn, as a debugger needs.
+WORKERS ?= auto
+# A file stays in one process, so that its tests share their servers.
+PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist loadfile
 
-.PHONY: demo test lint benchmark release-check clean
+.PHONY: demo test test-quick lint benchmark release-check clean
 
 demo: $(VENV)/.installed
 	@$(BIN)/gearmon demo
 
 test: $(VENV)/.dev-installed
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) $(ARGS)
+
+# Leaves out the slow tests, and skips any other at the moment that it would start a server.
+test-quick: $(VENV)/.dev-installed
+	GEARMON_QUICK_TESTS=1 $(PYTEST) -m "not slow" -rfE $(ARGS)
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 pytest_plugins = ["tests.support.fixtures"]
 
@@ -15,6 +15,23 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# A test is slow if it asks for one of these fixtures, also through another one,
+SLOW_FIXTURES = {"mosquitto", "influxdb", "gearmon", "browser", "field_data"}
+# or if its path has one of these words: it simulates weeks, or waits out many time-outs.
+SLOW_PATHS = ("learning", "misbehaving", "bad_disk")
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        path = item.nodeid.partition("::")[0]
+        if (
+            SLOW_FIXTURES.intersection(item.fixturenames)
+            or any(word in path for word in SLOW_PATHS)
+            or is_hypothesis_test(getattr(item, "obj", None))
+        ):
+            item.add_marker("slow")
 
 
 @pytest.fixture

@@ -1,6 +1,9 @@
 """Real servers and `gearmon` itself as child processes on loopback, for tests and benchmarks."""
 
 import asyncio
+import errno
+import fcntl
+import functools
 import getpass
 import json
 import os
@@ -9,6 +12,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import urllib.parse
@@ -19,11 +23,18 @@ import paho.mqtt.client as paho
 import pytest
 
 DEADLINE_S = 60
+QUICK = "GEARMON_QUICK_TESTS"  # `make test-quick` sets this variable
 _ports_given = set()
+
+
+def _skip_if_quick():
+    if os.environ.get(QUICK):
+        pytest.skip("it needs a server, and this is a quick run")
 
 
 def require(program, package=None):
     """The program's path. Skips the test without it, but never in CI."""
+    _skip_if_quick()
     path = shutil.which(program) or shutil.which(program, path="/usr/sbin:/usr/local/sbin")
     if path:
         return path
@@ -31,18 +42,44 @@ def require(program, package=None):
     return pytest.fail(advice) if os.environ.get("CI") else pytest.skip(advice)
 
 
+@functools.cache
+def _port_locks():
+    """Byte n of this file is locked by the process that was given port n, until it ends."""
+    path = Path(tempfile.gettempdir()) / f"gearmon-test-ports-{os.getuid()}.lock"
+    return os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+
+
+def claim_port(port):
+    """False if the port is in use, or was given out before: here, or in another test process.
+
+    >>> port = free_port()
+    >>> script = f"from tests.support.servers import claim_port; print(claim_port({port}))"
+    >>> root = Path(__file__).parents[2]
+    >>> claim_port(port), subprocess.check_output([sys.executable, "-c", script], cwd=root)
+    (False, b'False\\n')
+    """
+    if port in _ports_given:
+        return False
+    try:
+        # The lock comes first: a probe could get in the way of the owner's starting server.
+        fcntl.lockf(_port_locks(), fcntl.LOCK_EX | fcntl.LOCK_NB, 1, port)
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", port))
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError as error:
+        if error.errno != errno.EADDRINUSE:
+            raise
+        return False
+    _ports_given.add(port)
+    return True
+
+
 def free_port():
     """Below the range of outgoing connections, so that none takes it while a server restarts."""
-    while True:
-        port = 10_000 + int.from_bytes(os.urandom(2)) % 22_000
-        with socket.socket() as probe:
-            try:
-                probe.bind(("127.0.0.1", port))
-            except OSError:
-                continue
-        if port not in _ports_given:
-            _ports_given.add(port)
-            return port
+    while not claim_port(port := 10_000 + int.from_bytes(os.urandom(2)) % 22_000):
+        pass
+    return port
 
 
 def listening(port):
@@ -79,6 +116,7 @@ class Process:
         self.child = None
 
     def start(self, wait=True):
+        _skip_if_quick()
         with self.log_path.open("ab") as log:
             self.child = subprocess.Popen(
                 self.command,

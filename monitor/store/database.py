@@ -19,7 +19,7 @@ APPLICATION_ID = int.from_bytes(b"GMON")
 PAGE_BYTES = 512
 
 # Entry i takes a file from format i to i + 1. Never edit one that is released: add the next, and
-# a sample of the new format to tests/store/formats.
+# a sample of the new format to tests/released/formats.
 MIGRATIONS = [
     """
     CREATE TABLE state (name TEXT PRIMARY KEY, time_s REAL, body BLOB NOT NULL);

@@ -53,7 +53,12 @@ async def pty_pair(folder):
     command = [require("socat"), *(f"pty,raw,echo=0,link={end}" for end in ends)]
     with Process(command, folder / "socat.log"):
         await eventually(lambda: all(end.exists() for end in ends), "socat")
-        yield ends
+        try:
+            yield ends
+        finally:
+            # Another test may get the same pty number, and a link left behind would lead there.
+            for end in ends:
+                end.unlink(missing_ok=True)
 
 
 @contextlib.asynccontextmanager

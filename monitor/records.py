@@ -54,7 +54,7 @@ class ServiceRecord(Struct, frozen=True, kw_only=True):
 
     time: datetime
     gearbox: str
-    action: Literal["oil_change", "undo_oil_change", "relearn"]
+    action: Literal["oil_change", "undo_oil_change", "relearn", "relearn_load"]
     by: str
     note: str = ""
     replaced: dict[str, float] = {}  # the counters before an oil change, so that it can be undone
@@ -63,7 +63,9 @@ class ServiceRecord(Struct, frozen=True, kw_only=True):
 class Command(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """What a person asks of the monitor, by any route."""
 
-    action: Literal["ack", "shelve", "unshelve", "oil_change", "undo_oil_change", "relearn"]
+    action: Literal[
+        "ack", "shelve", "unshelve", "oil_change", "undo_oil_change", "relearn", "relearn_load"
+    ]
     gearbox: str
     kind: str | None = None  # an "ack" without it takes all of the gearbox's alarms
     duration_s: float | None = None  # of a "shelve"

@@ -6,10 +6,12 @@ from pathlib import Path
 
 from monitor.catalogue.cooling import cooling_spec
 from monitor.catalogue.library import Library
+from monitor.catalogue.limits import raised_limits
 from monitor.catalogue.lubrication import oil_spec
-from monitor.catalogue.mechanics import load_spec
+from monitor.catalogue.mechanics import input_speed_rpm, load_spec
 from monitor.catalogue.thermal import thermal_spec
 from monitor.catalogue.unit import locate
+from monitor.cautions import muting_settings
 from monitor.core.spec import GearboxSpec
 from monitor.errors import UserError
 from monitor.settings.gearbox import GearboxSettings
@@ -41,7 +43,8 @@ def resolve_gearboxes(
             except UserError as error:
                 before = f"{place}, " if place else ""
                 raise UserError(f'{before}gearbox "{gearbox.id}": {error}') from None
-        specs.append(replace(resolved[kind], settings=gearbox, signals=measured))
+        spec = replace(resolved[kind], settings=gearbox, signals=measured)
+        specs.append(replace(spec, cautions=(*spec.cautions, *muting_settings(spec))))
     return specs
 
 
@@ -50,7 +53,7 @@ def resolve_gearbox(
 ) -> GearboxSpec:
     """Its errors name no place."""
     unit = locate(gearbox, library)
-    speed_rpm = gearbox.input_speed_rpm or gearbox.motor.rated_speed_rpm
+    motor_rpm = gearbox.motor.rated_speed_rpm
     notes = list(unit.notes)
     cooling, pump = cooling_spec(
         unit,
@@ -59,9 +62,9 @@ def resolve_gearbox(
         gearbox.alarms.oil_flow_low.above_thermostat_k,
         notes,
     )
-    thermal = thermal_spec(unit, gearbox, cooling, speed_rpm, notes)
+    thermal = thermal_spec(unit, gearbox, cooling, input_speed_rpm(gearbox, motor_rpm), notes)
     oil = oil_spec(unit, gearbox, notes)
-    load = load_spec(unit, gearbox, speed_rpm, notes)
+    load = load_spec(unit, gearbox, motor_rpm, notes)
     return GearboxSpec(
         settings=gearbox,
         signals=signals,
@@ -72,4 +75,5 @@ def resolve_gearbox(
         load=load,
         pump=pump,
         notes=tuple(dict.fromkeys(filter(None, notes))),
+        cautions=tuple(raised_limits(unit, gearbox, oil, motor_rpm)),
     )

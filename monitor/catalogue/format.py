@@ -116,6 +116,7 @@ class Load(Section):
     continuous_speed_rpm: PositiveFloat | None = None
     damage_exponent: float | None = Field(None, ge=1, le=20)
     drop_below_share: float = Field(0.0, ge=0, lt=1)
+    peak_factor: float = Field(1.0, ge=1, le=5)
     life_n2h: Annotated[Figures, Field(max_length=20)] = ()
     nominal_n2h: PositiveFloat | None = None
     note: str = ""

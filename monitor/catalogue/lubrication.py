@@ -10,6 +10,11 @@ from monitor.settings.unit import UnitSettings
 
 # cSt at 100 °C of grade 32, and how it grows with the grade: a viscosity index near 95 and 160.
 _VISCOSITY_LAW = {"mineral": (5.3, 0.652), "synthetic": (6.3, 0.768)}
+# The coldest that each ISO VG grade may be used at, by the Yılmaz D catalogue.
+_COLDEST_C = {
+    "mineral": {100: -25.0, 150: -20.0, 220: -15.0, 320: -10.0, 460: -5.0, 680: 0.0},
+    "synthetic": {100: -40.0, 150: -35.0, 220: -30.0, 320: -25.0, 460: -20.0, 680: -10.0},
+}
 
 
 def typical_viscosity_100c_cst(iso_vg: float, kind: str) -> float:
@@ -45,11 +50,14 @@ def oil_spec(unit: Unit, settings: UnitSettings, notes: list[str]) -> OilSpec:
     # Oil that has stood still is as cold as the air, so a grade's lowest ambient is its limit too.
     coldest = (_first(grade.min_oil_c, grade.min_ambient_c) for grade in grades)
     min_temp_c = _first(settings.cold_start_c, _widest(min, coldest))
-    if min_temp_c is None:
-        notes.append("No cold-start limit is known: set cold_start_c.")
-    hottest_c = _widest(max, (grade.max_oil_c for grade in grades))
-    if hottest_c is not None and settings.oil_limit_c > hottest_c:
-        notes.append(f"The oil limit is above the {hottest_c:g} °C that this oil may run at.")
+    assumed_c = _assumed_cold_start_c(oil, settings, iso_vg)
+    is_assumed = assumed_c is not None and (min_temp_c is None or assumed_c > min_temp_c)
+    if is_assumed:
+        min_temp_c = assumed_c
+        notes.append(
+            f"The maker gives no cold-start limit for this oil, so {assumed_c:g} °C is assumed, "
+            "from Yılmaz's table: set cold_start_c to change it."
+        )
     quantity_l = settings.oil_quantity_l or _quantity_l(unit, notes)
     return OilSpec(
         first_change_hours=settings.oil_first_change_hours or oil.first_change_hours,
@@ -62,7 +70,22 @@ def oil_spec(unit: Unit, settings: UnitSettings, notes: list[str]) -> OilSpec:
         min_temp_c=min_temp_c,
         min_ambient_c=min_ambient_c,
         max_ambient_c=max_ambient_c,
+        min_temp_is_assumed=is_assumed,
     )
+
+
+def _assumed_cold_start_c(oil: Oil, settings: UnitSettings, iso_vg: float | None) -> float | None:
+    """None where the user or the maker gives one. One ambient for all grades is no such limit."""
+    lowest_ambients_c = {grade.min_ambient_c for grade in oil.grades}
+    is_one_for_all = len(oil.grades) > 1 and len(lowest_ambients_c) == 1
+    by_maker = any(grade.min_oil_c is not None for grade in oil.grades) or (
+        bool(lowest_ambients_c - {None}) and not is_one_for_all
+    )
+    if by_maker or settings.cold_start_c is not None:
+        return None
+    by_grade_c = _COLDEST_C[settings.oil]
+    next_thicker = min((vg for vg in by_grade_c if vg >= (iso_vg or 0)), default=max(by_grade_c))
+    return by_grade_c[next_thicker]
 
 
 def _first(chosen: float | None, otherwise: float | None) -> float | None:

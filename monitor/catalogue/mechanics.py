@@ -15,10 +15,17 @@ from monitor.core.spec import LoadSpec, ServiceFactorTable
 from monitor.errors import UserError, suggest
 from monitor.settings.unit import UnitSettings
 
+BELT_FROM = 1.1  # a smaller difference is the motor's slip, or a catalogue's round figure
+
+
+def input_speed_rpm(settings: UnitSettings, motor_rpm: float | None) -> float | None:
+    return settings.input_speed_rpm or (motor_rpm and motor_rpm / (settings.belt_ratio or 1.0))
+
 
 def load_spec(
-    unit: Unit, settings: UnitSettings, speed_rpm: float | None, notes: list[str]
+    unit: Unit, settings: UnitSettings, motor_rpm: float | None, notes: list[str]
 ) -> LoadSpec:
+    speed_rpm = input_speed_rpm(settings, motor_rpm)
     load, rows = unit.catalogue.load, unit.rows
     nominal_nm = settings.nominal_torque_nm or _lowest(
         _nominal_torque_nm(unit, row, speed_rpm, notes) for row in rows
@@ -56,6 +63,13 @@ def load_spec(
         notes.append("No efficiency is known, so the torque errs on the high side: set efficiency.")
     notes.append(load.note)
     exponent = settings.damage_exponent or load.damage_exponent or LoadSpec().damage_exponent
+    belt_ratio = _belt_ratio(settings, motor_rpm, notes)
+    peak_factor = settings.peak_factor or load.peak_factor
+    if max_torque_nm and peak_factor > 1:
+        notes.append(
+            f"Above 5 starts an hour, the maximum torque is divided by {peak_factor:g}: "
+            f"{max_torque_nm / peak_factor:.0f} Nm."
+        )
     return LoadSpec(
         ratio=unit.ratio,
         efficiency=efficiency,
@@ -67,7 +81,35 @@ def load_spec(
         drop_below_share=load.drop_below_share,
         life_curve=life_curve,
         service_factors=_service_factors(unit.catalogue.service_factor, settings, notes),
+        input_speed_rpm=motor_rpm / belt_ratio if motor_rpm else speed_rpm,
+        belt_ratio=belt_ratio,
+        nominal_by_speed=() if settings.nominal_torque_nm else _nominal_by_speed(unit),
+        peak_factor=peak_factor,
     )
+
+
+def _belt_ratio(settings: UnitSettings, motor_rpm: float | None, notes: list[str]) -> float:
+    if settings.belt_ratio:
+        return settings.belt_ratio
+    ratio = motor_rpm / settings.input_speed_rpm if motor_rpm and settings.input_speed_rpm else 1.0
+    if 1 / BELT_FROM <= ratio <= BELT_FROM:
+        return 1.0
+    notes.append(
+        f"The motor turns {ratio:.3g} times as fast as input_speed_rpm, so a belt is assumed. "
+        "If there is none, set belt_ratio = 1."
+    )
+    return ratio
+
+
+def _nominal_by_speed(unit: Unit) -> tuple[tuple[float, float], ...]:
+    """The lowest of the rows that the gearbox may be, where its catalogue rates by speed."""
+    speeds_rpm = sorted({rpm for row in unit.rows for rpm in row.input_speed_rpm})
+    if speeds_rpm:
+        speeds_rpm.append(2 * speeds_rpm[-1])
+    torques_nm = (
+        _lowest(_nominal_torque_nm(unit, row, rpm, []) for row in unit.rows) for rpm in speeds_rpm
+    )
+    return tuple((rpm, nm) for rpm, nm in zip(speeds_rpm, torques_nm, strict=True) if nm)
 
 
 def _lowest(figures: Iterable[float | None]) -> float | None:

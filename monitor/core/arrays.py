@@ -23,6 +23,14 @@ def column(values: Iterable[float | None]) -> Floats:
     return np.array(list(values), dtype=np.float64)
 
 
+def known_or(values: Floats, otherwise: Floats | Bools | float) -> Floats:
+    """
+    >>> known_or(np.array([1.0, np.nan]), 7.0)
+    array([1., 7.])
+    """
+    return np.where(np.isnan(values), otherwise, values)
+
+
 def running_total(before: Floats, increments: Floats) -> Floats:
     """The total after each row.
 
@@ -63,16 +71,30 @@ def previous(before: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
     return before[np.newaxis] if len(values) == 1 else np.concatenate([[before], values[:-1]])
 
 
-def fading_peak(before: Floats, kept: Floats, values: Floats) -> Floats:
-    """`peak = max(kept × peak, value)` in every row, for values that are not negative.
+def fade(before: Floats, kept: Floats, added: Floats) -> Floats:
+    """`value = kept × value + added` in every row, in log₂(rows) passes.
 
-    >>> fading_peak(np.array(8.0), np.full(3, 0.5), np.array([0.0, 6.0, 0.0])).round(9)
-    array([4., 6., 3.])
+    >>> fade(np.array(8.0), np.full(3, 0.5), np.array([0.0, 1.0, 0.0]))
+    array([4. , 3. , 1.5])
+    """
+    values, kept = added.copy(), kept.copy()
+    values[0] += kept[0] * before
+    reach = 1
+    while reach < len(values):
+        values[reach:] += kept[reach:] * values[:-reach]
+        kept[reach:] *= kept[:-reach]
+        reach *= 2
+    return values
+
+
+def sinking_peak(before: Floats, sinks_by: Floats, values: Floats) -> Floats:
+    """`peak = max(peak − sinks_by, value)` in every row. An unknown value is passed over.
+
+    >>> sinking_peak(np.array(8.0), np.full(3, 2.0), np.array([0.0, 5.0, np.nan]))
+    array([6., 5., 3.])
     """
     if len(values) == 1:
-        return np.maximum(kept * before, values)
-    log_kept = np.cumsum(np.log(kept), axis=0)
-    with np.errstate(divide="ignore"):
-        log_peak = np.maximum(np.maximum.accumulate(np.log(values) - log_kept), np.log(before))
-    peak: Floats = np.exp(log_peak + log_kept)
+        return np.fmax(before - sinks_by, values)
+    sunk = np.cumsum(sinks_by, axis=0)
+    peak: Floats = np.fmax(np.fmax.accumulate(values + sunk), before) - sunk
     return peak

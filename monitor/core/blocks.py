@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from monitor.core.arrays import Bools, Floats
 
-# `running` and `flow_ok` are switches: 1 or 0. The last five are other forms of the motor's load.
+# `running` and `flow_ok` are switches: 1 or 0. Five other forms of the motor's load
+# follow them. `alive` is any number that changes while its device works.
 SIGNALS = (
     "oil_temp_c",
     "ambient_c",
@@ -21,6 +22,7 @@ SIGNALS = (
     "load_pct",
     "motor_torque_nm",
     "motor_torque_pct",
+    "alive",
 )
 SIGNAL_INDEX = {name: index for index, name in enumerate(SIGNALS)}
 

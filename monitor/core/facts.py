@@ -6,7 +6,12 @@ Arrays are (row, gearbox) unless a comment says otherwise.
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from monitor.core.arrays import Bools, Floats
+from monitor.core.blocks import SIGNAL_INDEX
+
+_OF_HEAT = ("oil_temp_c", "ambient_c")
 
 
 class Observed(NamedTuple):
@@ -20,7 +25,7 @@ class Observed(NamedTuple):
     oil_flow_l_min: Floats
     flow_ok: Floats
     power_kw: Floats  # at the input shaft, never negative
-    speed_rpm: Floats  # never negative; the nameplate's where there is no signal
+    speed_rpm: Floats  # of the input shaft, never negative; the nameplate's without a signal
     running: Floats  # 1, 0 or NaN
 
 
@@ -32,6 +37,34 @@ class Measured(NamedTuple):
     running: Floats
 
 
+class StandIns(NamedTuple):
+    """For alarm rules only: the observed value, or a safe guess while it is unknown."""
+
+    ambient_c: Floats  # unknown if it was never known
+    power_kw: Floats
+    running: Bools
+    usual_speed_rpm: Floats  # the highest of the last days, or else the nameplate's
+
+
+class ShaftTorque(NamedTuple):
+    """At the input shaft, from signals that also work at standstill."""
+
+    measured_nm: Floats
+    by_current_nm: Floats
+
+
+class Witnesses(NamedTuple):
+    """What each signal says of the motion. An unknown signal says nothing."""
+
+    contact: Floats  # 1, 0 or NaN
+    turns: Bools
+    stands: Bools
+    loaded: Bools  # clearly: this is no standby loss
+    load_reads_zero: Bools
+    loads_differ: Bools  # two signals of the load give very different powers
+    heats_up: Bools  # the oil does, although the other signals say that it rests
+
+
 class Trust(NamedTuple):
     """What could not be believed."""
 
@@ -40,12 +73,17 @@ class Trust(NamedTuple):
     reasons: Callable[[int, int], dict[str, str]]  # (row, slot) → signal → why it is unknown
     last_oil_temp_c: Floats  # the last one that could be believed
     oil_temp_settled: Bools  # no sudden drop lies just behind
+    oil_temp_saturated: Bools  # at the end of a range that does not reach the limit
+    witnesses: Witnesses
+    stand_ins: StandIns
+    shaft_torque: ShaftTorque
 
 
 class Usage(NamedTuple):
     running_s: Floats  # the part of each row's time in which it ran
     seen_s: Floats  # the part in which it is known whether it ran
     starting: Bools  # the row may hold a motor's inrush
+    since_start_s: Floats  # 0 in the first row of a run
     duty_pct: Floats
     starts_per_hour: Floats
     day_running_s: Floats
@@ -64,6 +102,8 @@ class OilState(NamedTuple):
 
 class LoadState(NamedTuple):
     output_torque_nm: Floats
+    least_torque_nm: Floats  # what is certain of it, also where it is unknown
+    torque_unwatched: Bools  # it is unknown, and not only for a motor's start
     equivalent_torque_nm: Floats  # since monitoring began
     day_torque_nm: Floats  # the equivalent torque of the last day
     nominal_torque_nm: Floats
@@ -80,6 +120,16 @@ class ThermalState(NamedTuple):
     thermal_rating_kw: Floats
     thermal_margin_kw: Floats
     thermal_margin_pct: Floats
+    judged_rating_kw: Floats  # at `judged_ambient_c`
+    judged_ambient_c: Floats  # never unknown
+
+
+class Warmth(NamedTuple):
+    """The oil's rise above the air, against the least that the thermal rating implies."""
+
+    expected_rise_k: Floats
+    too_cool: Bools
+    warm_enough: Bools  # or there is nothing to judge by
 
 
 class Learned(NamedTuple):
@@ -90,6 +140,9 @@ class Learned(NamedTuple):
     max_power_kw: Floats
     excess_temp_k: Floats
     lasting_excess_k: Floats  # the excess, where it rests on enough running; −inf with no reference
+    shortfall_k: Floats  # below the usual temperature at this load; unknown at light load
+    lasting_shortfall_k: Floats  # its mean over the last hours of load; unknown with no reference
+    allowed_shortfall_k: Floats
 
 
 class Facts(NamedTuple):
@@ -101,6 +154,22 @@ class Facts(NamedTuple):
     trust: Trust
     usage: Usage
     thermal: ThermalState
+    warmth: Warmth
     oil: OilState
     load: LoadState
     learned: Learned
+
+    @property
+    def model_inputs_lost(self) -> Bools:
+        """The oil's temperature cannot be compared with what load and air explain."""
+        oil_lost, air_lost = (self.trust.unknown[SIGNAL_INDEX[name]] for name in _OF_HEAT)
+        lost: Bools = oil_lost | air_lost | np.isnan(self.observed.running)
+        return lost
+
+    @property
+    def oil_temp_can_clear(self) -> Bools:
+        """Only good news needs proof: a reading that has just dropped, or is too cool, is none."""
+        too_cool = self.warmth.too_cool | (
+            self.learned.shortfall_k > 2 * self.learned.allowed_shortfall_k
+        )
+        return np.logical_and(self.trust.oil_temp_settled, ~too_cool)

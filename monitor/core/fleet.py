@@ -17,6 +17,7 @@ from monitor.core.load.torque import Load
 from monitor.core.oil.life import OilLife
 from monitor.core.spec import GearboxSpec
 from monitor.core.thermal.rating import ThermalRating
+from monitor.core.thermal.warmth import ExpectedWarmth
 from monitor.core.trust.observer import Observer
 
 _SCALES = np.array([10.0**decimals for decimals in FIELD_DECIMALS.values()])[:, None, None]
@@ -24,7 +25,10 @@ _SCALES = np.array([10.0**decimals for decimals in FIELD_DECIMALS.values()])[:, 
 
 class Step(NamedTuple):
     states: States
-    active: Bools  # (kind, row, gearbox), in the order of KINDS
+    # These three are (kind, row, gearbox), in the order of KINDS.
+    active: Bools
+    pending: Bools
+    unwatched: Bools
     changes: list[Change]
     faults: Faults  # for the last row
     facts: Facts
@@ -39,6 +43,7 @@ class Fleet:
         self._observer = Observer(specs)
         self._duty = Duty(specs, from_settings=not fresh_oil)
         self._rating = ThermalRating(specs)
+        self._warmth = ExpectedWarmth(specs)
         self.oil = OilLife(specs, from_settings=not fresh_oil)
         self.load = Load(specs)
         self.learner = Learner(specs)
@@ -48,6 +53,7 @@ class Fleet:
         parts = (self._duty, self.oil, self.load, self._observer)
         self._counters = {name: array for part in parts for name, array in part.counters.items()}
         self._counters["elapsed_s"] = np.zeros(len(specs))
+        self._memory = self._observer.memory | self._warmth.memory | self.load.memory
         self._windows = self._duty.windows | self.oil.windows | self.load.windows
 
     @np.errstate(all="ignore")
@@ -59,24 +65,27 @@ class Fleet:
 
         # Calculate.
         usage = self._duty.step(observed)
+        thermal = self._rating.step(observed, trust, usage.duty_pct)
+        warmth = self._warmth.step(observed, trust, thermal)
         facts = Facts(
             delay_step_s,
             observed,
             measured,
             trust,
             usage,
-            thermal=self._rating.step(observed, usage.duty_pct),
+            thermal,
+            warmth,
             oil=self.oil.step(observed, usage),
-            load=self.load.step(observed, usage),
-            learned=self.learner.step(observed),
+            load=self.load.step(observed, trust, usage),
+            learned=self.learner.step(observed, warmth.too_cool),
         )
 
         # Judge.
         conditions = [rule.judge(facts) for rule in self._rules]
 
         # Announce.
-        active, changes = self.annunciator.step(facts, conditions)
-        return Step(_states(facts), active, changes, _faults(facts), facts)
+        alarms = self.annunciator.step(facts, conditions)
+        return Step(_states(facts), *alarms, _faults(facts), facts)
 
     def _advance(self, readings: Readings) -> Floats:
         """Counts the time, and returns `Facts.delay_step_s`."""
@@ -92,7 +101,7 @@ class Fleet:
     def memory(self) -> Snapshot:
         """Large, and saved now and then."""
         windows = {name: window.snapshot() for name, window in self._windows.items()}
-        own = {name: array.copy() for name, array in self.load.memory.items()}
+        own = {name: array.copy() for name, array in self._memory.items()}
         own["memory_elapsed_s"] = self._counters["elapsed_s"].copy()
         return windows | own | self.learner.snapshot()
 
@@ -100,7 +109,7 @@ class Fleet:
     def restore(self, saved: Mapping[int, Snapshot]) -> None:
         """Before the first step: each slot's own rows of `counters` and `memory`."""
         for slot, rows in saved.items():
-            for name, array in (self._counters | self.load.memory).items():
+            for name, array in (self._counters | self._memory).items():
                 if name in rows and np.shape(rows[name]) == array[slot].shape:
                     array[slot] = rows[name]
             # After a crash the memory is older than the counters.
@@ -108,6 +117,7 @@ class Fleet:
             for name, window in self._windows.items():
                 window.restore(slot, rows.get(name), age_s)
             self.learner.restore(slot, rows, age_s)
+        self._observer.resume()
         self._duty.apply_settings()
         self.oil.apply_settings()
         self.load.spectrum.apply_settings()

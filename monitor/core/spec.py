@@ -75,6 +75,7 @@ class OilSpec:
     min_temp_c: float | None = None  # load on colder oil is a cold start
     min_ambient_c: float | None = None  # what the oil grade allows
     max_ambient_c: float | None = None
+    min_temp_is_assumed: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,14 +111,22 @@ class LoadSpec:
     drop_below_share: float = 0.0  # steps under this share of the equivalent torque are left out
     life_curve: tuple[tuple[float, float], ...] = ()  # (n2·h, torque in Nm), n2·h rising
     service_factors: ServiceFactorTable | None = None
+    input_speed_rpm: float | None = None  # at the motor's rated speed
+    belt_ratio: float = 1.0  # motor speed over input speed
+    nominal_by_speed: tuple[tuple[float, float], ...] = ()  # (input rpm, Nm), rpm rising
+    peak_factor: float = 1.0  # divides the maximum torque under frequent starts
 
 
 @dataclass(frozen=True, slots=True)
-class ProbeSpec:
-    """How the oil temperature is written by its source."""
+class SourceSpec:
+    """What the wiring, or a log's header, says about the signals."""
 
-    step_k: float = 0.0  # between two raw values; 0 for a float
-    raw_zero_c: float = 0.0  # what a raw 0 stands for
+    oil_step_k: float = 0.0  # between two raw values; 0 for a float
+    oil_raw_zero_c: float = 0.0  # what a raw 0 stands for
+    oil_lowest_c: float | None = None  # the ends of the measuring range
+    oil_highest_c: float | None = None
+    apart_from_oil: frozenset[str] = frozenset()  # signals from another device than the oil's
+    apart_from_alive: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,11 +140,18 @@ class GearboxSpec:
     load: LoadSpec
     pump: PumpSpec | None
     notes: tuple[str, ...]  # assumptions made, and what to enter for what is missing
-    probe: ProbeSpec = ProbeSpec()
+    cautions: tuple[str, ...] = ()  # settings that keep an alarm from being raised in time
+    source: SourceSpec = SourceSpec()
 
     @property
     def id(self) -> str:
         return self.settings.id
+
+    @property
+    def highest_reading_c(self) -> float:
+        """The oil limit, or the end of the probe's range if that comes first."""
+        highest_c = self.source.oil_highest_c
+        return min(self.settings.oil_limit_c, math.inf if highest_c is None else highest_c)
 
     @property
     def name(self) -> str:

@@ -38,8 +38,11 @@ class Window:
         self._now_s, self._total = now_s[-1], totals[-1]
         sums = np.maximum(totals - self._total_at(now_s - self.span_s), 0.0)
         if has_opened:
-            self._forget()
+            self._drop_old()
         return sums.swapaxes(0, 1)
+
+    def forget(self, slot: int) -> None:
+        self._totals[..., slot] = self._total[..., slot]
 
     def snapshot(self) -> Floats:
         """(gearbox, quantity, bucket edge): the totals, counted back from now."""
@@ -78,7 +81,7 @@ class Window:
         totals: Floats = earlier + share[:, None, None] * (self._totals[after] - earlier)
         return totals
 
-    def _forget(self) -> None:
+    def _drop_old(self) -> None:
         first = max(int(self._times_s.searchsorted(self._now_s - self.span_s, "right")) - 1, 0)
         # Counting from the oldest checkpoint keeps the totals small, and so exact, for years.
         base = self._totals[first]

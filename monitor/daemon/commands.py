@@ -55,6 +55,9 @@ class Commands:
             mistaken = standing.pop()
             self._fleet.oil.undo(slot, mistaken.replaced)
             answer = f"the oil change of {iso(mistaken.time.timestamp())} is undone"
+        elif command.action == "relearn_load":
+            self._fleet.load.relearn(slot)
+            answer = "its load spectrum and rated life start anew"
         else:
             self._fleet.learner.relearn(slot)
             answer = "its normal temperature is learned anew from now on"

@@ -33,6 +33,7 @@ def details(fleet: Fleet, step: Step | None, slot: int) -> dict[str, Any]:
         "ratio": spec.load.ratio,
         "signals": sorted(spec.signals),
         "notes": list(spec.notes),
+        "cautions": list(spec.cautions),
         "oil_limit_c": spec.settings.oil_limit_c,
         "oil_warning_c": warning_c(spec),
         "rating": explain(
@@ -44,6 +45,7 @@ def details(fleet: Fleet, step: Step | None, slot: int) -> dict[str, Any]:
             "kind": spec.settings.oil,
             "changes_done": int(fleet.oil.changes_done[slot]),
             "running_in": bool(fleet.oil.running_in[slot]),
+            "life_is_at_least": bool(fleet.oil.older_than_counted[slot]),
             "changed": None if math.isnan(filled_s) else iso(float(filled_s)),
             "due": None if math.isnan(due_s) else iso(float(due_s))[:10],
             "interval_hours": float(fleet.oil.interval_hours[slot]),

@@ -107,9 +107,12 @@ class Monitor:
         return self.state.step.states if self.state.step else None
 
     def states(self) -> list[dict[str, Any]]:
+        undated = self.state.fleet.oil.older_than_counted.tolist()
         return [
-            {"id": spec.id, "name": spec.name} | msgspec.json.decode(payload)
-            for spec, payload in zip(self.specs, self._payloads, strict=True)
+            {"id": spec.id, "name": spec.name}
+            | msgspec.json.decode(payload)
+            | {"cautions": spec.cautions, "oil_life_is_at_least": at_least}
+            for spec, payload, at_least in zip(self.specs, self._payloads, undated, strict=True)
         ]
 
     def alarms(self) -> list[Alarm]:

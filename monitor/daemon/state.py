@@ -76,7 +76,7 @@ class MonitorState:
                     list(alarms),
                     service,
                     (key, answer) if key else None,
-                    with_memory=command.action == "relearn",
+                    with_memory=command.action in ("relearn", "relearn_load"),
                 )
             log.info("%s By %r.", answer, command.by)
             if not await written:

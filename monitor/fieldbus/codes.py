@@ -24,7 +24,8 @@ def _codes(point: Point) -> dict[int, float]:
     signal, value_type = point.signal, point.signal.value_type
     codes: dict[int, float] = {}
     is_oil = point.name == "oil_temp_c"
-    if not ("float" in value_type or signal.mask or signal.range or point.is_switch):
+    is_number = not (point.is_switch or point.name == "alive")  # a counter passes every code
+    if is_number and not ("float" in value_type or signal.mask or signal.range):
         half = 1 << (16 * signal.words - 1)
         signed = value_type.startswith("int")
         for raw in (half - 1, -half) if signed else (half - 1, half, 2 * half - 1):

@@ -18,6 +18,10 @@ LOOP_FAILED_BELOW_MA = 3.6
 LOOP_FAILED_ABOVE_MA = 21.0
 
 
+def _is_measurement(point: Point) -> bool:
+    return not point.is_switch and point.name != "alive"
+
+
 class Decoder:
     """Decodes any number of points in a few numpy passes. Python loops only over faulty ones."""
 
@@ -53,7 +57,7 @@ class Decoder:
         self._loops = having(lambda point: point.signal.counts_4_20ma)
         counts = np.array([points[at].signal.counts_4_20ma for at in self._loops]).reshape(-1, 2)
         self._at_4ma, self._per_ma = counts[:, 0], (counts[:, 1] - counts[:, 0]) / 16
-        floats = having(lambda point: "float" in point.signal.value_type and not point.is_switch)
+        floats = having(lambda point: "float" in point.signal.value_type and _is_measurement(point))
         self._order_check = OrderCheck(points, floats, first_bytes) if len(floats) else None
 
     def decode(self, data: bytes | bytearray, fresh: Bools) -> tuple[Floats, dict[int, str]]:

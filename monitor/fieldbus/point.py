@@ -35,6 +35,28 @@ class Point(ABC):
         """Where the value is on its bus, in the protocol's own words."""
 
     @property
+    def unit_on_bus(self) -> int | None:
+        """Which of the bus's devices it comes from, where a bus has several."""
+        return None
+
+    @property
+    def measuring_range(self) -> tuple[float, float] | None:
+        """The lowest and highest value that it can show, unless it is a float or a switch."""
+        signal = self.signal
+        if signal.counts_4_20ma:
+            raw_ends = signal.counts_4_20ma
+        elif self.is_switch or "float" in signal.value_type:
+            return None
+        elif signal.mask:
+            raw_ends = (0, signal.mask // (signal.mask & -signal.mask))
+        else:
+            count = 1 << 16 * signal.words
+            is_signed = signal.value_type.startswith("int")
+            raw_ends = (-count // 2, count // 2 - 1) if is_signed else (0, count - 1)
+        low, high = sorted(round(raw * self.scale + self.offset, 9) for raw in raw_ends)
+        return low, high
+
+    @property
     def byte_order(self) -> Order:
         """The order in which the decoder gets the value's bytes."""
         return self.signal.order

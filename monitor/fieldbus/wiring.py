@@ -1,10 +1,12 @@
 """Joins gearboxes, buses and profiles into the list of what is read from where."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from monitor.core.load.motor import LOAD_FORMS, load_form, missing_nameplate
+from monitor.core.spec import SourceSpec
 from monitor.errors import UserError, suggest
 from monitor.fieldbus.addressing import Addressing
 from monitor.fieldbus.drivers import by_driver
@@ -29,6 +31,29 @@ class Wiring:
     def signals(self) -> list[frozenset[str]]:
         return [frozenset(point.name for point in points) for points in self.points]
 
+    def source_spec(self, slot: int) -> SourceSpec:
+        points = {point.name: point for point in self.points[slot]}
+        devices = {name: _device(point, self.buses) for name, point in points.items()}
+
+        def apart_from(signal: str) -> frozenset[str]:
+            return frozenset(name for name in points if devices[name] != devices.get(signal))
+
+        oil = points["oil_temp_c"]
+        lowest_c, highest_c = oil.measuring_range or (None, None)
+        return SourceSpec(
+            oil_step_k=0.0 if "float" in oil.signal.value_type else abs(oil.scale),
+            oil_raw_zero_c=math.nan if oil.is_switch else oil.offset,
+            oil_lowest_c=lowest_c,
+            oil_highest_c=highest_c,
+            apart_from_oil=apart_from("oil_temp_c"),
+            apart_from_alive=apart_from("alive"),
+        )
+
+    def highest_values(self, slot: int) -> dict[str, float]:
+        """Of the signals whose measuring range is known."""
+        ranges = {point.name: point.measuring_range for point in self.points[slot]}
+        return {name: ends[1] for name, ends in ranges.items() if ends}
+
     def describe(self, slot: int) -> list[str]:
         return [str(point) for point in self.points[slot]]
 
@@ -36,7 +61,24 @@ class Wiring:
 def resolve_wiring(site: Site) -> Wiring:
     resolver = _Resolver(site)
     points = [resolver.gearbox(slot, gearbox) for slot, gearbox in enumerate(site.gearbox)]
+    _share_alive(points, resolver.buses)
     return Wiring(site.gearbox, points, resolver.buses, list(dict.fromkeys(resolver.warnings)))
+
+
+def _device(point: Point, buses: dict[str, BusSettings]) -> Hashable:
+    return buses[point.bus].name, point.unit_on_bus
+
+
+def _share_alive(points: list[list[Point]], buses: dict[str, BusSettings]) -> None:
+    """One `alive` speaks for all gearboxes on its device. The oil's device goes first."""
+    alive = {_device(p, buses): p for own in points for p in own if p.name == "alive"}
+    for slot, own in enumerate(points):
+        if alive and not any(point.name == "alive" for point in own):
+            oil_first = sorted(own, key=lambda point: point.name != "oil_temp_c")
+            if shared := next(
+                filter(None, (alive.get(_device(p, buses)) for p in oil_first)), None
+            ):
+                own.append(replace(shared, slot=slot))
 
 
 class _Resolver:
@@ -124,7 +166,7 @@ class _Resolver:
         self.warnings += [f"{place}: {warning}" for warning in addressing.line_warnings(line)]
         if line.profile is not None:
             self._warn_if_untried(line.profile)
-        if signal.is_switch and name not in SWITCHES:
+        if signal.is_switch and name not in (*SWITCHES, "alive"):
             self.warnings.append(
                 f"{place}: one bit gives only two values. For a switch, use running or flow_ok."
             )

@@ -12,7 +12,7 @@ from monitor.core.arrays import HOUR_S
 from monitor.core.blocks import STATE_FIELDS
 from monitor.core.fleet import Fleet, Step
 from monitor.core.load.motor import LOAD_FORMS, load_form, missing_nameplate
-from monitor.core.spec import GearboxSpec, ProbeSpec
+from monitor.core.spec import GearboxSpec, SourceSpec
 from monitor.core.trust.running import shows_motion
 from monitor.logs.reader import Log
 from monitor.records import Severity
@@ -35,7 +35,7 @@ def log_spec(
     """The gearbox, or one of no catalogue, with the log's columns as its signals."""
     settings = gearbox or GearboxSettings(id="log")
     [spec] = resolve_gearboxes([settings], [frozenset(log.signals)], catalogue_files, place)
-    spec = replace(spec, probe=ProbeSpec(raw_zero_c=log.oil_zero_c))
+    spec = replace(spec, source=SourceSpec(oil_raw_zero_c=log.oil_zero_c))
     return spec if gearbox else replace(spec, notes=(_NO_SETTINGS,))
 
 

@@ -77,6 +77,24 @@ class UnknownValueRule(Rule):
     )
 
 
+class OilTooCoolRule(Rule):
+    delay_s: Delay = 1800.0
+    least_k: float = Field(
+        5.0, ge=2, le=50, description="A smaller shortfall from the learned reference is allowed."
+    )
+
+
+class SignalsDisagreeRule(Rule):
+    delay_s: Delay = 15.0
+    clear_delay_s: ClearDelay = 5.0
+
+
+class RatedLifeRule(Rule):
+    used_pct: float = Field(
+        80.0, gt=0, le=100, description="Share of the rated life that raises it."
+    )
+
+
 class AlarmSettings(SharedSection):
     flicker_s: float = Field(
         4.0, ge=0, description="A condition that lapses for less than this keeps its delay."
@@ -99,3 +117,6 @@ class AlarmSettings(SharedSection):
     ambient_out_of_range: AmbientRule = Field(default_factory=AmbientRule)
     sensor_fault: UnknownValueRule = Field(default_factory=UnknownValueRule)
     device_offline: UnknownValueRule = Field(default_factory=UnknownValueRule)
+    oil_too_cool: OilTooCoolRule = Field(default_factory=OilTooCoolRule)
+    signals_disagree: SignalsDisagreeRule = Field(default_factory=SignalsDisagreeRule)
+    rated_life_ending: RatedLifeRule = Field(default_factory=RatedLifeRule)

@@ -88,7 +88,19 @@ class UnitSettings(Section):
         False, description="The ratio was made to order: take the model's safest row."
     )
     input_speed_rpm: float | None = Field(
-        None, gt=0, description="The speed to read the catalogue at; else the motor's rated speed."
+        None, gt=0, description="Of the input shaft, at the motor's rated speed; else that speed."
+    )
+    belt_ratio: float | None = Field(
+        None,
+        ge=0.05,
+        le=100,
+        description="Motor speed over input speed; else the motor's rated speed over "
+        "`input_speed_rpm`, if they differ by more than 10 %. 1 means that there is no belt.",
+    )
+    speed_measured_at: Annotated[
+        Literal["motor", "gearbox"] | None, BeforeValidator(_lower_case)
+    ] = Field(
+        None, description="Behind a belt, whose speed `speed_rpm` is; else guessed from its size."
     )
     mounting: Annotated[str | None, BeforeValidator(_text)] = Field(
         None, description="The catalogue's position, such as M4 or V1; else horizontal."
@@ -173,6 +185,12 @@ class UnitSettings(Section):
     efficiency: float | None = Field(None, gt=0, le=1, description="Output over input power.")
     nominal_torque_nm: float | None = Field(None, gt=0, description="Lasting output torque.")
     max_torque_nm: float | None = Field(None, gt=0, description="Peak output torque.")
+    peak_factor: float | None = Field(
+        None,
+        ge=1,
+        le=5,
+        description="Divides the peak torque above 5 starts an hour; else the catalogue's, or 1.",
+    )
     continuous_speed_rpm: float | None = Field(None, gt=0, description="Lasting input speed.")
     max_speed_rpm: float | None = Field(None, gt=0, description="Short-time input speed.")
     damage_exponent: float | None = Field(

@@ -35,7 +35,9 @@ class SignalsSettings(SharedSection):
     ambient_c: SignalSettings | None = Field(None, description="The air around the gearbox.")
     oil_flow_l_min: SignalSettings | None = Field(None, description="Through pump or cooler.")
     power_kw: SignalSettings | None = Field(None, description="Shaft power into the gearbox.")
-    speed_rpm: SignalSettings | None = Field(None, description="Of the input shaft, either way.")
+    speed_rpm: SignalSettings | None = Field(
+        None, description="Of the input shaft or the motor, either way."
+    )
     running: SignalSettings | None = Field(None, description="A switch: the motor runs.")
     flow_ok: SignalSettings | None = Field(None, description="A switch: the oil flows.")
     electrical_power_kw: SignalSettings | None = Field(None, description="Into the motor.")
@@ -43,6 +45,9 @@ class SignalsSettings(SharedSection):
     load_pct: SignalSettings | None = Field(None, description="Of the motor's rated power.")
     motor_torque_nm: SignalSettings | None = Field(None, description="At the motor's shaft.")
     motor_torque_pct: SignalSettings | None = Field(None, description="Of its rated torque.")
+    alive: SignalSettings | None = Field(
+        None, description="A counter or a toggling bit, which shows that the PLC's program runs."
+    )
 
     @field_validator("*", mode="before")
     @classmethod
@@ -70,4 +75,10 @@ class WiringSettings(Section):
         ge=0,
         description="A lively oil temperature that stands still for this much running time is "
         "frozen; a calm one gets up to 12 times as long. 0 turns the check off.",
+    )
+    alive_timeout_s: float = Field(
+        10.0,
+        gt=0,
+        le=3600,
+        description="When `alive` stands still this long, all values of its device are unknown.",
     )

@@ -7,6 +7,7 @@ COMMAND_PATHS = {
     "oil_change": "/api/gearboxes/{gearbox}/oil-change",
     "undo_oil_change": "/api/gearboxes/{gearbox}/oil-change/undo",
     "relearn": "/api/gearboxes/{gearbox}/relearn",
+    "relearn_load": "/api/gearboxes/{gearbox}/relearn/load",
 }
 ACK_ALL_PATH = "/api/gearboxes/{gearbox}/alarms/ack"
 

@@ -34,7 +34,7 @@ def test_without_a_listed_ratio_the_safest_row_counts(resolve, settings):
 def test_no_catalogue_invents_nothing_and_says_what_to_enter(resolve):
     spec = resolve()
     assert (spec.catalogue, spec.model, spec.pump) == (None, None, None)
-    assert (spec.oil, spec.load) == (OilSpec(), LoadSpec())
+    assert (spec.oil, spec.load) == (OilSpec(min_temp_c=-25, min_temp_is_assumed=True), LoadSpec())
     for setting in ("base_rating_kw", "oil_interval_hours", "iso_vg", "nominal_torque_nm", "ratio"):
         assert setting in " ".join(spec.notes)
 

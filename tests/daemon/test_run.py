@@ -21,7 +21,7 @@ def test_states_and_an_alarm_reach_the_broker(plant, mosquitto, subscribe):
     states = wait_until(
         lambda: [s for s in heard.json("gearmon/edge-1/gearbox/kiln/state") if s["alarms"]]
     )
-    assert set(states[0]) == {"time", "alarms", "faults", *STATE_FIELDS}
+    assert set(states[0]) == {"time", "alarms", "pending", "unwatched", "faults", *STATE_FIELDS}
     assert (states[0]["running"], states[0]["temp_margin_k"]) == (True, -3.5)
     assert states[0]["thermal_margin_kw"] == pytest.approx(states[0]["thermal_rating_kw"] - 5)
     assert states[0]["forecast_60min_c"] is None

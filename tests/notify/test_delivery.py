@@ -69,7 +69,9 @@ async def test_a_message_outlasts_a_restart_and_is_sent_once(monitor, webhook):
         await eventually(lambda: notifier.problems)
     webhook.status = 200
     async with monitor(urls, [alarm(gearbox="b")]) as notifier:
-        await eventually(lambda: not any(box.record.waiting for box in notifier._mailboxes.values()))
+        await eventually(
+            lambda: not any(box.record.waiting for box in notifier._mailboxes.values())
+        )
     async with monitor(urls, [alarm(gearbox="b")]) as notifier:
         notifier.alarms_changed([alarm(kind="torque_high")])
         await eventually(lambda: len(webhook.messages) == 2)

@@ -14,10 +14,10 @@ OK, ON = False, True
 START_S = 1_700_000_000.0
 
 
-def spec_of(signals, probe=None, **settings):
+def spec_of(signals, source=None, **settings):
     gearbox = GearboxSettings.model_validate({"id": "box", **settings})
     [spec] = resolve_gearboxes([gearbox], [frozenset({"oil_temp_c", *signals})])
-    return replace(spec, probe=probe or spec.probe)
+    return replace(spec, source=source or spec.source)
 
 
 class Timeline:
@@ -45,6 +45,15 @@ class Timeline:
 
     def alarm(self, kind):
         return self.step.active[KINDS.index(kind), :, 0].tolist()
+
+    def pending(self, row=-1):
+        return [kind for kind, on in zip(KINDS, self.step.pending[:, row, 0], strict=True) if on]
+
+    def unwatched(self, row=-1):
+        return [kind for kind, on in zip(KINDS, self.step.unwatched[:, row, 0], strict=True) if on]
+
+    def raised(self):
+        return {change.kind for change in self.step.changes if change.active}
 
     def changes(self, kind):
         return [change for change in self.step.changes if change.kind == kind]

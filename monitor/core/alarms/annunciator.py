@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,15 @@ from monitor.core.alarms.rule import Case, Change, Condition, Rule
 from monitor.core.arrays import Bools, latest, previous
 from monitor.core.facts import Facts
 from monitor.core.spec import GearboxSpec, alarm_setting
+
+
+class Alarms(NamedTuple):
+    """The arrays are (kind, row, gearbox), in the order of the rules."""
+
+    active: Bools
+    pending: Bools  # its condition holds, but it is not raised yet
+    unwatched: Bools  # the gearbox should have this alarm, but it cannot be judged now
+    changes: list[Change]  # in time order
 
 
 class Annunciator:
@@ -31,16 +41,21 @@ class Annunciator:
         self._delays.active[index, slot] = True
         self._escalated[index, slot] = severity != self._rules[index].severity
 
-    def step(self, facts: Facts, conditions: Sequence[Condition]) -> tuple[Bools, list[Change]]:
-        """Which alarms are active, as (kind, row, gearbox), and the changes in time order."""
+    def step(self, facts: Facts, conditions: Sequence[Condition]) -> Alarms:
         step_s = facts.delay_step_s
-        raises, clears, known, escalates = np.zeros((4, len(step_s), *self._escalated.shape), bool)
+        verdicts = np.zeros((6, len(step_s), *self._escalated.shape), dtype=bool)
+        raises, clears, known, escalates, on_its_way, unwatched = verdicts
         for index, condition in enumerate(conditions):
             raises[:, index] = condition.raises
             clears[:, index] = condition.clears
             known[:, index] = condition.known
             if condition.escalates is not None:
                 escalates[:, index] = condition.escalates
+            if condition.pending is not None:
+                on_its_way[:, index] = condition.pending
+            unwatched[:, index] = (
+                ~condition.known if condition.unwatched is None else condition.unwatched
+            )
         was_active, never = self._delays.active, self._inapplicable
         active = self._delays.step(step_s, raises & ~never, clears | never, known | never)
         escalated = latest(self._escalated, escalates & active, escalates | ~active)
@@ -57,7 +72,9 @@ class Annunciator:
             is_escalated = bool(escalated[row, index, slot])
             case = Case(self._specs[slot], facts, row, slot, value, limit, is_escalated)
             changes.append(_change(self._rules[index], case, bool(active[row, index, slot])))
-        return active.swapaxes(0, 1), changes
+        pending = ((raises & known) | on_its_way) & ~(active | never)
+        by_kind = (each.swapaxes(0, 1) for each in (active, pending, unwatched & ~never))
+        return Alarms._make((*by_kind, changes))
 
 
 def _change(rule: Rule, case: Case, is_active: bool) -> Change:

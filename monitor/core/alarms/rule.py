@@ -4,10 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from monitor.core.arrays import Bools, Floats
 from monitor.core.facts import Facts
 from monitor.core.spec import GearboxSpec, alarm_setting
 from monitor.records import Severity
+
+NEVER: Bools = np.array(False)
 
 
 class Condition(NamedTuple):
@@ -22,6 +26,8 @@ class Condition(NamedTuple):
     value: Floats  # may be per gearbox only
     limit: Floats  # may be per gearbox only
     escalates: Bools | None = None  # where the alarm takes the rule's `escalated_severity`
+    pending: Bools | None = None  # where it is on its way, beside where it `raises`
+    unwatched: Bools | None = None  # where it cannot be judged; else where it is not `known`
 
 
 class Case(NamedTuple):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.core.arrays import HOUR_S, Bools, Floats, Ints
+from monitor.core.arrays import HOUR_S, Bools, Floats, Ints, fade
 from monitor.core.learning.features import Features
-from monitor.core.learning.fitting import TINY, apply, fade
+from monitor.core.learning.fitting import TINY, apply
 from monitor.core.learning.memory import Memory
 
 _ONE, _SPEED, _RISE, _FLOW_RISE = range(4)

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from monitor.core.arrays import DAY_S, HOUR_S, Bools, Floats, previous
+from monitor.core.arrays import DAY_S, HOUR_S, Bools, Floats, fade, previous
 from monitor.core.learning.features import USUAL_LOAD_MIN, Features
-from monitor.core.learning.fitting import apply, fade, moments, ridge, variances
+from monitor.core.learning.fitting import apply, moments
 from monitor.core.learning.memory import Memory
+from monitor.core.learning.steady_heat import TERMS, fit, terms_and_oil
 
-_TERMS = 12
 _PRIOR_SAMPLES = 3.0
-_PRIOR_K2 = 30.0
 # Days watched and samples under load, for a first reference and for the final one.
 _FIRST = (7, 60)
 _FINAL = (21, 300)
@@ -26,8 +25,8 @@ class CoolingReference:
     def __init__(self, setup: Floats, has_load: Bools) -> None:
         self._has_load = has_load
         self.memory = Memory("cooling1", setup)
-        self._sums = self.memory.array("sums", _TERMS + 1, _TERMS + 1, symmetric=True)
-        self._coefficients = self.memory.array("coefficients", _TERMS, 1)
+        self._sums = self.memory.array("sums", TERMS + 1, TERMS + 1, symmetric=True)
+        self._coefficients = self.memory.array("coefficients", TERMS, 1)
         self._watched_s = self.memory.array("watched_s")
         self._heaviest_seen = self.memory.array("heaviest_seen")
         self._heaviest_learned = self.memory.array("heaviest_learned")
@@ -51,7 +50,7 @@ class CoolingReference:
         loaded &= features.unbroken_s >= 2 * HOUR_S
         loaded &= load > _LOADED_SHARE * features.mean("load", USUAL_LOAD_MIN)
         loaded &= np.abs(features.oil_c - features.mean("oil", 60)) < _SETTLED_K
-        rows = _rows(features)
+        rows = terms_and_oil(features)
         over_k = rows[..., -1] - apply(rows[..., :-1], self._coefficients)[..., 0]
         judged = loaded & (load <= _BEYOND_SHARE * self._heaviest_learned)
         added = np.stack([over_k.clip(-_LARGEST_K, _LARGEST_K) * judged, judged], axis=2)
@@ -71,37 +70,9 @@ class CoolingReference:
         days, samples = self._watched_s / DAY_S, self._sums[:, 0, 0]
         due = (days >= _FIRST[0]) & (samples >= _FIRST[1]) & (self._frozen == 0)
         if due.any():
-            self._coefficients[due] = _fit(self._sums[due])
+            self._coefficients[due] = fit(self._sums[due], _PRIOR_SAMPLES)
             self._heaviest_learned[due] = self._heaviest_seen[due]
             self._least_samples[due] = (
                 _LEAST_SHARE * samples[due] * _LASTING_S / self._watched_s[due]
             )
             self._frozen[(days >= _FINAL[0]) & (samples >= _FINAL[1])] = 1
-
-
-def _fit(sums: Floats) -> Floats:
-    """Least squares, but a kelvin of ambient adds between nothing and one kelvin to the oil.
-
-    The seasons take the ambient far from what the first weeks showed, so its share must be sound.
-    Where it hardly varied, it counts in full.
-    """
-    of_load = ridge(sums, _PRIOR_SAMPLES * variances(sums)[:, : _TERMS - 1])
-    # The ambient's variance, and its covariance with the oil, that load does not explain.
-    left = sums[:, -2:, -2:] - sums[:, -2:, :-2] @ of_load
-    share = ((left[:, :1, 1:] + _PRIOR_K2) / (left[:, :1, :1] + _PRIOR_K2)).clip(0, 1)
-    return np.concatenate([of_load[..., 1:] - share * of_load[..., :1], share], axis=1)
-
-
-def _rows(features: Features) -> Floats:
-    rows = [
-        np.ones_like(features.oil_c),
-        features.mean("power", 10),
-        *(
-            features.mean(name, minutes)
-            for name in ("power", "root_power", "speed")
-            for minutes in (20, 60, 240)
-        ),
-        features.mean("ambient", 60),
-        features.mean("oil", 10),
-    ]
-    return np.array(rows).transpose(1, 2, 0)

@@ -31,6 +31,7 @@ class CoolingDegraded(Rule):
             known=~np.isnan(lasting_k),
             value=facts.learned.excess_temp_k,
             limit=self._raise_k,
+            unwatched=facts.model_inputs_lost,
         )
 
     def message(self, case: Case) -> str:

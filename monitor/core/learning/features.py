@@ -5,8 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from monitor.core.arrays import HOUR_S, Bools, Floats, latest, previous
-from monitor.core.learning.fitting import fade
+from monitor.core.arrays import HOUR_S, Bools, Floats, fade, latest, previous
 from monitor.core.learning.memory import Memory
 from monitor.core.learning.ticks import Inputs, Ticks
 

@@ -1,26 +1,10 @@
-"""Fading means and least squares, for every gearbox at once."""
+"""Least squares, for every gearbox at once."""
 
 import numpy as np
 
 from monitor.core.arrays import Floats
 
 TINY = 1e-9
-
-
-def fade(before: Floats, kept: Floats, added: Floats) -> Floats:
-    """`value = kept × value + added` in every row, in log₂(rows) passes.
-
-    >>> fade(np.array(8.0), np.full(3, 0.5), np.array([0.0, 1.0, 0.0]))
-    array([4. , 3. , 1.5])
-    """
-    values, kept = added.copy(), kept.copy()
-    values[0] += kept[0] * before
-    reach = 1
-    while reach < len(values):
-        values[reach:] += kept[reach:] * values[:-reach]
-        kept[reach:] *= kept[:-reach]
-        reach *= 2
-    return values
 
 
 def moments(rows: Floats, weight: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.core.arrays import Bools
 from monitor.core.blocks import Snapshot
 from monitor.core.facts import Learned, Observed
 from monitor.core.learning.model_group import Answers, ModelGroup
@@ -25,9 +26,17 @@ class Learner:
         self._groups = [ModelGroup(specs[slots], turn) for turn, slots in enumerate(self._slots)]
         self._last = np.full((len(Answers._fields), 1, len(specs)), np.nan)
 
-    def step(self, observed: Observed) -> Learned:
+    def step(self, observed: Observed, too_cool: Bools) -> Learned:
+        """Nothing is learned from oil that reads `too_cool` to be true."""
+        observed = observed._replace(oil_temp_c=np.where(too_cool, np.nan, observed.oil_temp_c))
         now = self._answer(observed)
-        for of_the_oil in (now.in_30min_c, now.in_60min_c, now.minutes, now.followed):
+        for of_the_oil in (
+            now.in_30min_c,
+            now.in_60min_c,
+            now.minutes,
+            now.followed,
+            now.shortfall_k,
+        ):
             of_the_oil[np.isnan(observed.oil_temp_c)] = np.nan
         now.minutes[observed.oil_temp_c >= self._limit_c] = 0
         return Learned(
@@ -38,6 +47,9 @@ class Learner:
             max_power_kw=now.max_power_kw,
             excess_temp_k=now.excess_k,
             lasting_excess_k=now.lasting_k,
+            shortfall_k=now.shortfall_k,
+            lasting_shortfall_k=now.lasting_shortfall_k,
+            allowed_shortfall_k=now.allowed_shortfall_k,
         )
 
     def snapshot(self) -> Snapshot:
@@ -60,6 +72,7 @@ class Learner:
             memory.forget(slot % _GROUP_SIZE)
         last = Answers(*self._last[:, :, slot])
         last.max_power_kw[:], last.excess_k[:], last.lasting_k[:] = np.nan, np.nan, -np.inf
+        last.shortfall_k[:], last.lasting_shortfall_k[:] = np.nan, np.nan
 
     def _answer(self, observed: Observed) -> Answers:
         """Rows between ticks repeat the answers of the last tick."""

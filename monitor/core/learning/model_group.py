@@ -1,6 +1,7 @@
 """The models of some dozens of gearboxes, and how their answers are put together."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,9 @@ from monitor.core.learning.forecast import Forecaster
 from monitor.core.learning.schedule import Schedule
 from monitor.core.learning.ticks import Ticks
 from monitor.core.learning.trend import NEEDS_S, trend
+from monitor.core.learning.usual_heat import UsualHeat
 from monitor.core.load.motor import LOAD_FORMS
-from monitor.core.spec import GearboxSpec, figures
+from monitor.core.spec import GearboxSpec, alarm_setting, figures
 
 _LARGEST_CHANGE_K = 50.0
 _NEAR_LIMIT_K = 12.0  # this near, no temperature counts as everyday
@@ -32,6 +34,9 @@ class Answers(NamedTuple):
     max_power_kw: Floats
     excess_k: Floats
     lasting_k: Floats  # the excess, where it rests on enough running; −inf with no reference
+    shortfall_k: Floats
+    lasting_shortfall_k: Floats
+    allowed_shortfall_k: Floats
 
 
 class _Setup(NamedTuple):
@@ -59,19 +64,26 @@ class ModelGroup:
         forecaster = Forecaster(setup)
         capacity = Capacity(setup, self._limit_c, thermostat_c, has_ambient)
         cooling = CoolingReference(setup, has_load)
+        usual = UsualHeat(
+            setup, has_load, has_ambient, alarm_setting(specs, "oil_too_cool.least_k")
+        )
+        self._usual = Schedule(usual, ticks=144, first=99 + turn, slowing=1)
         self._forecaster = Schedule(forecaster, ticks=18, first=18 + turn)
         self._capacity = Schedule(capacity, ticks=72, first=63 + turn)
         self._cooling = Schedule(cooling, ticks=72, first=81 + turn)
         # The forecast adapts to a repair by itself, and would be missed if it began anew.
-        self.references = (capacity.memory, cooling.memory)
+        self.references = (capacity.memory, cooling.memory, usual.memory)
         self.course = self._features.course_memory
         self.memories = (self._features.memory, self.course, forecaster.memory, *self.references)
 
     def answer(self, ticks: Ticks) -> Answers:
         features = self._features.build(ticks)
         in_30min_k, in_60min_k, usual_peak_c = self._forecaster.run(features)
-        max_power_kw, time_constant_min = self._capacity.run(features)
-        excess_k, lasting_k = self._cooling.run(features)
+        *shortfalls_k, suspect = self._usual.run(features)
+        # A probe that reads too cool must teach nothing, and must promise no greater load.
+        trusted_features = replace(features, complete=features.complete & (suspect == 0))
+        max_power_kw, time_constant_min = self._capacity.run(trusted_features)
+        excess_k, lasting_k = self._cooling.run(trusted_features)
 
         heading = trend(features, time_constant_min)
         followed = features.unbroken_s >= NEEDS_S
@@ -98,6 +110,7 @@ class ModelGroup:
             max_power_kw,
             excess_k,
             lasting_k,
+            *shortfalls_k,
         )
 
     def _unusually_hot(self, features: Features, usual_peak_c: Floats) -> Bools:

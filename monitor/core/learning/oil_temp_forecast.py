@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from monitor.core.alarms.rule import Case, Condition, Rule
 from monitor.core.facts import Facts
 from monitor.core.spec import GearboxSpec, figures
@@ -25,10 +27,13 @@ class OilTempForecast(Rule):
         return Condition(
             raises=minutes <= self._within_min,
             # Oil that hovers at its limit turns towards it and away again all day.
-            clears=far_off & (facts.observed.oil_temp_c < self._hold_above_c),
+            clears=far_off
+            & (facts.observed.oil_temp_c < self._hold_above_c)
+            & facts.oil_temp_can_clear,
             known=facts.learned.trend_known,
             value=minutes,
             limit=self._within_min,
+            unwatched=np.isnan(facts.observed.oil_temp_c),
         )
 
     def message(self, case: Case) -> str:

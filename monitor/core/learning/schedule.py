@@ -19,10 +19,10 @@ class Model(Protocol):
 
 
 class Schedule:
-    """Refits every `ticks` at first, and up to _SLOWING times more rarely in a long run."""
+    """Refits every `ticks` at first, and up to `slowing` times more rarely in a long run."""
 
-    def __init__(self, model: Model, ticks: int, first: int) -> None:
-        self._model, self._shortest = model, ticks
+    def __init__(self, model: Model, ticks: int, first: int, slowing: int = _SLOWING) -> None:
+        self._model, self._shortest, self._slowing = model, ticks, slowing
         self._done, self._due = 0, first
 
     def run(self, features: Features) -> Floats:
@@ -35,5 +35,7 @@ class Schedule:
             self._done = until
             if until == self._due:
                 self._model.refit()
-                self._due += self._shortest * min(max(until // _SLOWS_EVERY_TICKS, 1), _SLOWING)
+                self._due += self._shortest * min(
+                    max(until // _SLOWS_EVERY_TICKS, 1), self._slowing
+                )
         return np.concatenate(answers, axis=1)

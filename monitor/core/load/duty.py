@@ -58,6 +58,7 @@ class Duty:
             running_s=running_s,
             seen_s=seen_s,
             starting=(since_start_s < self._motor_start_s) & (step_s[:, None] < MEANS_FROM_S),
+            since_start_s=since_start_s,
             # Only time that was seen at rest earns a higher rating.
             duty_pct=np.maximum(100.0 - hour_stopped_s * (100.0 / HOUR_S), 0.0),
             starts_per_hour=np.where(known | (hour_seen_s > 0), np.rint(hour_starts), np.nan),

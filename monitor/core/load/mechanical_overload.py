@@ -36,6 +36,8 @@ class MechanicalOverload(Rule):
             known=rested | (enough & ~np.isnan(demanded_nm)),
             value=demanded_nm,
             limit=load.nominal_torque_nm,
+            pending=demanded_nm > load.nominal_torque_nm,
+            unwatched=load.torque_unwatched,
         )
 
     def message(self, case: Case) -> str:

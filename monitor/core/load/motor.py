@@ -1,10 +1,11 @@
 """Shaft power from the motor's load, in whichever form the plant measures it."""
 
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from monitor.core.arrays import Floats, column
+from monitor.core.arrays import Bools, Floats, column, known_or
 from monitor.core.blocks import SIGNAL_INDEX
 from monitor.core.spec import GearboxSpec
 from monitor.settings.wiring import MotorSettings
@@ -24,6 +25,7 @@ LOAD_FORMS = (
     "load_pct",
     "current_a",
 )
+TORQUE_FORMS = frozenset({"motor_torque_nm", "motor_torque_pct", "current_a"})
 
 
 def missing_nameplate(form: str, signals: Collection[str], motor: MotorSettings) -> list[str]:
@@ -40,9 +42,16 @@ def missing_nameplate(form: str, signals: Collection[str], motor: MotorSettings)
 
 
 def load_form(signals: Collection[str], motor: MotorSettings) -> str | None:
-    """The signal that gives the shaft power. No other stands in while it is unknown."""
+    """The signal that gives the shaft power."""
     measured = (form for form in LOAD_FORMS if form in signals)
     return next((form for form in measured if not missing_nameplate(form, signals, motor)), None)
+
+
+def _usable_forms(spec: GearboxSpec) -> list[str]:
+    wired = (form for form in LOAD_FORMS if form in spec.signals)
+    return [
+        form for form in wired if not missing_nameplate(form, spec.signals, spec.settings.motor)
+    ]
 
 
 def has_power(spec: GearboxSpec) -> bool:
@@ -50,7 +59,7 @@ def has_power(spec: GearboxSpec) -> bool:
 
 
 def has_speed(spec: GearboxSpec) -> bool:
-    return "speed_rpm" in spec.signals or bool(spec.settings.motor.rated_speed_rpm)
+    return "speed_rpm" in spec.signals or bool(spec.load.input_speed_rpm)
 
 
 def has_torque(spec: GearboxSpec) -> bool:
@@ -78,6 +87,19 @@ def shaft_share(input_share: Floats, efficiency: Floats) -> Floats:
     return share
 
 
+class Shaft(NamedTuple):
+    """The motor's load, per (row, gearbox)."""
+
+    power_kw: Floats  # signed, from the most exact signal
+    most_kw: Floats  # the highest and lowest power that any signal gives
+    least_kw: Floats
+    torque_nm: Floats  # from a torque signal
+    torque_by_current_nm: Floats
+    torque_share: Floats  # of the rated torque, from either
+    energised: Floats  # 1 where current flows, even too little for any load; 0 where none does
+    reads_zero: Bools  # the signal itself, before any loss is taken off
+
+
 class MotorLoad:
     """Takes `Readings.values`; gives arrays of (row, gearbox)."""
 
@@ -87,34 +109,54 @@ class MotorLoad:
         self._rated_rpm = column(motor.rated_speed_rpm for motor in motors)
         self._rated_a = column(motor.rated_current_a for motor in motors)
         no_load_a = column(motor.no_load_current_a for motor in motors)
-        self._no_load_a = np.where(
-            np.isnan(no_load_a), MAGNETISING_SHARE * self._rated_a, no_load_a
-        )
+        self._no_load_a = known_or(no_load_a, MAGNETISING_SHARE * self._rated_a)
         self._energised_a = np.nan_to_num(ENERGISED_SHARE * self._rated_a, nan=ENERGISED_A)
         self._efficiency = column(motor.efficiency_pct or 100.0 for motor in motors) / 100
         self._has_speed = np.array(["speed_rpm" in spec.signals for spec in specs], dtype=bool)
-        forms = [load_form(spec.signals, spec.settings.motor) for spec in specs]
-        self._derived = {
-            form: np.array([used == form for used in forms])
-            for form in LOAD_FORMS[1:]
-            if form in forms
+        self._rated_nm = NM_RPM_PER_KW * self._rated_kw / self._rated_rpm
+        usable = [_usable_forms(spec) for spec in specs]
+        self._forms = {
+            form: (
+                np.array([form in own for own in usable]),
+                np.array([own[:1] == [form] for own in usable]),
+            )
+            for form in LOAD_FORMS
+            if any(form in own for own in usable)
         }
+        self._has_torque = any(spec.signals & TORQUE_FORMS for spec in specs)
 
-    def shaft(self, values: Floats) -> tuple[Floats, Floats]:
-        """Power in kW and measured speed in rpm, both signed."""
-        power_kw, speed_rpm = values[SIGNAL_INDEX["power_kw"]], values[SIGNAL_INDEX["speed_rpm"]]
-        for form, uses_it in self._derived.items():
-            derived_kw = self._power_kw(form, values[SIGNAL_INDEX[form]], speed_rpm)
-            power_kw = np.where(uses_it, derived_kw, power_kw)
-        return power_kw, speed_rpm
+    def shaft(self, values: Floats, motor_rpm: Floats) -> Shaft:
+        """`motor_rpm` is the measured speed, with its sign."""
+        unknown = np.full(motor_rpm.shape, np.nan)
+        power_kw = most_kw = least_kw = unknown
+        reads_zero = np.zeros(motor_rpm.shape, dtype=bool)
+        for form, (is_usable, is_best) in self._forms.items():
+            load = values[SIGNAL_INDEX[form]]
+            form_kw = np.where(is_usable, self._power_kw(form, load, motor_rpm), np.nan)
+            power_kw = np.where(is_best, form_kw, power_kw)
+            size_kw = np.abs(form_kw)
+            most_kw, least_kw = np.fmax(most_kw, size_kw), np.fmin(least_kw, size_kw)
+            reads_zero |= is_best & (load == 0)
+        energised = np.heaviside(np.abs(values[SIGNAL_INDEX["current_a"]]) - self._energised_a, 0.0)
+        torque_nm, by_current_nm, share = (
+            self._torques(values) if self._has_torque else [unknown] * 3
+        )
+        return Shaft(
+            power_kw, most_kw, least_kw, torque_nm, by_current_nm, share, energised, reads_zero
+        )
 
-    def energised(self, values: Floats) -> Floats:
-        """1 where current flows, even too little for any load; 0 where none does; else NaN."""
-        excess_a = np.abs(values[SIGNAL_INDEX["current_a"]]) - self._energised_a
-        flowing: Floats = np.heaviside(excess_a, 0.0)
-        return flowing
+    def _torques(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        given_nm = np.abs(values[SIGNAL_INDEX["motor_torque_nm"]])
+        given_share = np.abs(values[SIGNAL_INDEX["motor_torque_pct"]]) / 100
+        current_a = values[SIGNAL_INDEX["current_a"]]
+        current_share = torque_share(current_a, self._rated_a, self._no_load_a)
+        torque_nm = known_or(given_nm, given_share * self._rated_nm)
+        share = known_or(known_or(given_nm / self._rated_nm, given_share), current_share)
+        return torque_nm, current_share * self._rated_nm, share
 
     def _power_kw(self, form: str, load: Floats, speed_rpm: Floats) -> Floats:
+        if form == "power_kw":
+            return load
         if form == "load_pct":
             return load / 100 * self._rated_kw
         if form == "motor_torque_nm":

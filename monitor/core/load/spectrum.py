@@ -64,6 +64,10 @@ class Spectrum:
             np.add.at(self.memory[f"spectrum_{name}"], (self._slots, bins), amount)
         return totals[0], equivalent_torque_nm(kept[0], kept[1], self._exponent)
 
+    def forget(self, slot: int) -> None:
+        for array in (*(self.counters[name] for name in _TOTALS), *self.memory.values()):
+            array[slot] = 0.0
+
     def hours(self, slot: int) -> Floats:
         """Per bin of EDGES_NM."""
         hours: Floats = self.memory["spectrum_seconds"][slot] / HOUR_S

@@ -41,6 +41,8 @@ class SpeedHigh(Rule):
             known=~np.isnan(speed_rpm),
             value=speed_rpm,
             limit=np.where(too_fast, self._max_rpm, np.fmin(self._continuous_rpm, self._max_rpm)),
+            pending=fast,
+            unwatched=np.isnan(speed_rpm) & (facts.observed.running != 0),
         )
 
     def message(self, case: Case) -> str:

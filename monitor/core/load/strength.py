@@ -1,10 +1,10 @@
-"""What a catalogue lets a gearbox bear: service factors, and life at a torque."""
+"""What a catalogue lets a gearbox bear: service factors, torque at a speed, life at a torque."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.arrays import DAY_S, Floats, timer
+from monitor.core.arrays import DAY_S, Bools, Floats, latest, timer
 from monitor.core.blocks import Snapshot
 from monitor.core.spec import LoadSpec
 
@@ -35,6 +35,33 @@ class ServiceFactors:
         hours_band = (hours_per_day[..., None].round(2) >= self._hours_edges).sum(axis=-1)
         factors: Floats = self._factors[self._slots, hours_band, starts_band]
         return factors
+
+
+class NominalTorques:
+    """For the catalogues that rate the torque by input speed."""
+
+    _APART_RPM = 1e6  # the curves lie end to end on one axis, so that one look-up serves them all
+
+    def __init__(self, loads: Sequence[LoadSpec]) -> None:
+        self._is_used = any(load.nominal_by_speed for load in loads)
+        self._origin_rpm = self._APART_RPM * np.arange(len(loads))
+        points = []
+        for origin_rpm, load in zip(self._origin_rpm, loads, strict=True):
+            set_nm = load.nominal_torque_nm or 1.0
+            curve = [(rpm, nm / set_nm) for rpm, nm in load.nominal_by_speed] or [(1.0, 1.0)]
+            held_beyond = [(0.0, curve[0][1]), *curve, (self._APART_RPM / 2, curve[-1][1])]
+            points += [(origin_rpm + rpm, share) for rpm, share in held_beyond]
+        self._rpm, self._shares = np.array(points).T
+        self._last_share: Floats = np.ones(len(loads))
+
+    def share(self, speed_rpm: Floats, works: Bools) -> Floats | None:
+        """Of `nominal_torque_nm`, at the speed at which it last worked. None if always 1."""
+        if not self._is_used:
+            return None
+        share = np.interp(self._origin_rpm + speed_rpm, self._rpm, self._shares)
+        last_share: Floats = latest(self._last_share, share, works)
+        self._last_share = last_share[-1]
+        return last_share
 
 
 class LifeCurves:

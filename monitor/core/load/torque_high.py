@@ -1,5 +1,6 @@
 """The output torque is above the maximum."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,17 +24,22 @@ class TorqueHigh(Rule):
         return has_torque(spec) and bool(spec.load.max_torque_nm)
 
     def judge(self, facts: Facts) -> Condition:
-        torque_nm, max_nm = facts.load.output_torque_nm, facts.load.max_torque_nm
+        load = facts.load
+        raises = load.least_torque_nm > load.max_torque_nm
         return Condition(
-            raises=torque_nm > max_nm,
-            clears=torque_nm < max_nm * self._clear_share,
-            known=~np.isnan(torque_nm),
-            value=torque_nm,
-            limit=max_nm,
+            raises=raises,
+            clears=load.output_torque_nm < load.max_torque_nm * self._clear_share,
+            known=raises | ~np.isnan(load.output_torque_nm),
+            value=load.least_torque_nm,
+            limit=load.max_torque_nm,
+            unwatched=load.torque_unwatched,
         )
 
     def message(self, case: Case) -> str:
+        at_least = "at least " * math.isnan(case.at(case.facts.load.output_torque_nm))
+        is_lowered = case.limit < (case.spec.load.max_torque_nm or 0)
         return (
-            f"The output torque of {case.value:.0f} Nm is above the maximum of {case.limit:.0f} "
-            "Nm. Look for a jam or an overload, and inspect the gearbox."
+            f"The output torque of {at_least}{case.value:.0f} Nm is above the maximum of "
+            f"{case.limit:.0f} Nm{' for frequent starts' * is_lowered}. Look for a jam or an "
+            "overload, and inspect the gearbox."
         )

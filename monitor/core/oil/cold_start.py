@@ -24,17 +24,21 @@ class ColdStart(Rule):
 
     def judge(self, facts: Facts) -> Condition:
         oil_c, running = facts.observed.oil_temp_c, facts.observed.running
+        raises = facts.trust.stand_ins.running & (oil_c < self._lowest_c)
         clears = (running == 0) | (oil_c >= self._clear_c)
         return Condition(
-            raises=(running == 1) & (oil_c < self._lowest_c),
+            raises=raises,
             clears=clears,
-            known=clears | ~np.isnan(oil_c + running),
+            known=raises | clears | ~np.isnan(oil_c + running),
             value=oil_c,
             limit=self._lowest_c,
         )
 
     def message(self, case: Case) -> str:
+        assumed = (
+            " That limit is assumed, as the maker gives none." * case.spec.oil.min_temp_is_assumed
+        )
         return (
-            f"It runs with oil at {case.value:.1f} °C, colder than the {case.limit:g} °C allowed. "
-            "Warm it up without load, or fit a heater or a thinner oil."
+            f"It runs with oil at {case.value:.1f} °C, colder than the {case.limit:g} °C allowed."
+            f"{assumed} Warm it up without load, or fit a heater or a thinner oil."
         )

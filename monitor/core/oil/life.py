@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from monitor.core.arrays import DAY_S, HOUR_S, Bools, Floats, column, running_total
+from monitor.core.arrays import DAY_S, HOUR_S, Bools, Floats, column, known_or, running_total
 from monitor.core.blocks import Snapshot
 from monitor.core.facts import Observed, OilState, Usage
 from monitor.core.oil.viscosity import Viscosity
@@ -38,6 +38,10 @@ class OilLife:
         self._regular_hours = figures(specs, "oil.interval_hours")
         self._interval_s = figures(specs, "oil.interval_days") * DAY_S
         self._changes_before = figures(specs, "settings.oil_changes_done")
+        self._was_in_service: Bools = (self._changes_before > 0) | (
+            figures(specs, "settings.run_hours")
+            > known_or(figures(specs, "settings.oil_hours"), 0.0)
+        )
         self._viscosity = Viscosity(
             figures(specs, "oil.iso_vg"), figures(specs, "oil.viscosity_100c_cst")
         )
@@ -73,6 +77,13 @@ class OilLife:
     def running_in(self) -> Bools:
         running_in: Bools = (self.changes_done == 0) & ~np.isnan(self._first_hours)
         return running_in
+
+    @property
+    def older_than_counted(self) -> Bools:
+        """It was in service before it was monitored, and its last oil change has no date."""
+        counters = self.counters
+        undated: Bools = (counters["oil_changes"] == 0) & np.isnan(counters["oil_filled_before_s"])
+        return undated & self._was_in_service
 
     @property
     def interval_hours(self) -> Floats:

@@ -1,11 +1,12 @@
 """The gearbox runs, its pump should deliver, and too little oil flows."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from monitor.core.alarms.rule import Case, Condition, Rule
-from monitor.core.arrays import column
+from monitor.core.arrays import column, known_or
 from monitor.core.facts import Facts
 from monitor.core.spec import GearboxSpec
 
@@ -26,17 +27,20 @@ class OilFlowLow(Rule):
         return spec.pump is not None and bool(spec.signals & {"oil_flow_l_min", "flow_ok"})
 
     def judge(self, facts: Facts) -> Condition:
-        observed = facts.observed
+        observed, running = facts.observed, facts.trust.stand_ins.running
         flow_l_min, oil_c = observed.oil_flow_l_min, observed.oil_temp_c
         low = (flow_l_min < self._min_l_min) | (observed.flow_ok == 0)
         ample = ~low & ((flow_l_min >= self._clear_l_min) | (observed.flow_ok == 1))
-        warm = np.isnan(self._thermostat_c) | (oil_c >= self._expected_c)
+        # While the oil temperature is unknown, the last one says whether the pump should work.
+        last_oil_c = known_or(oil_c, facts.trust.last_oil_temp_c)
+        warm = np.isnan(self._thermostat_c) | (last_oil_c >= self._expected_c)
+        raises = low & warm & running
         clears = ample | (observed.running == 0) | (oil_c < self._thermostat_c)
         measured = ~np.isnan(np.fmax(flow_l_min, observed.flow_ok) + observed.running)
         return Condition(
-            raises=low & warm & (observed.running == 1),
+            raises=raises,
             clears=clears,
-            known=clears | (measured & (warm | ~np.isnan(oil_c))),
+            known=raises | clears | (measured & (warm | ~np.isnan(oil_c))),
             value=flow_l_min,
             limit=self._min_l_min,
         )
@@ -47,4 +51,11 @@ class OilFlowLow(Rule):
             finding = (
                 f"The oil flow of {case.value:.1f} l/min is below the {case.limit:.3g} l/min needed"
             )
-        return f"{finding} while the gearbox runs. Check pump, filter, valves and oil level."
+        assumed = ""
+        if math.isnan(case.at(case.facts.observed.running)):
+            assumed += " No signal shows now whether it runs, so that is assumed."
+        if math.isnan(case.at(case.facts.observed.oil_temp_c)):
+            assumed += " The oil temperature is unknown, so flow is assumed to be needed."
+        return (
+            f"{finding} while the gearbox runs.{assumed} Check pump, filter, valves and oil level."
+        )

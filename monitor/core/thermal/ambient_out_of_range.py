@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.core.alarms.rule import Case, Condition, Rule
-from monitor.core.arrays import Floats
+from monitor.core.arrays import Floats, known_or
 from monitor.core.facts import Facts
 from monitor.core.spec import GearboxSpec, figures
 
@@ -52,4 +52,4 @@ class AmbientOutOfRange(Rule):
 def rated_limit_c(specs: Sequence[GearboxSpec], name: str) -> Floats:
     """The gearbox's own limit: as entered, or else from its catalogue."""
     entered_c, catalogue_c = figures(specs, f"settings.{name}"), figures(specs, f"thermal.{name}")
-    return np.where(np.isnan(entered_c), catalogue_c, entered_c)
+    return known_or(entered_c, catalogue_c)

@@ -28,7 +28,7 @@ class OilTempWarning(Rule):
         oil_c = facts.observed.oil_temp_c
         return Condition(
             raises=oil_c >= self._warning_c,
-            clears=(oil_c <= self._clear_c) & facts.trust.oil_temp_settled,
+            clears=(oil_c <= self._clear_c) & facts.oil_temp_can_clear,
             known=~np.isnan(oil_c),
             value=oil_c,
             limit=self._warning_c,

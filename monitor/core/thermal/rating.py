@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.facts import Observed, ThermalState
+from monitor.core.arrays import Floats, known_or
+from monitor.core.facts import Observed, ThermalState, Trust
 from monitor.core.grids import UNKNOWN, GridProducts
 from monitor.core.spec import GearboxSpec, figures
 from monitor.core.thermal.cooler import CoolerCredit
+
+USUAL_AMBIENT_C = 20.0  # for an alarm, where nothing at all is known of the air
 
 
 class ThermalRating:
@@ -26,15 +28,21 @@ class ThermalRating:
                 [[term.grid for term in spec.cooled] or [UNKNOWN] for spec in self._specs]
             )
 
-    def step(self, observed: Observed, duty_pct: Floats) -> ThermalState:
-        rating_kw = self.rate(observed, duty_pct)
+    def step(self, observed: Observed, trust: Trust, duty_pct: Floats) -> ThermalState:
+        rating_kw = judged_kw = self.rate(observed, duty_pct)
+        judged_ambient_c = known_or(trust.stand_ins.ambient_c, USUAL_AMBIENT_C)
+        if np.isnan(observed.ambient_c).any():
+            judged_kw = self.rate(observed._replace(ambient_c=judged_ambient_c), duty_pct)
         margin_kw = rating_kw - observed.power_kw
+        margin_k = self._oil_limit_c - observed.oil_temp_c
         return ThermalState(
             oil_limit_c=self._oil_limit_c,
-            temp_margin_k=self._oil_limit_c - observed.oil_temp_c,
+            temp_margin_k=np.where(trust.oil_temp_saturated, np.nan, margin_k),
             thermal_rating_kw=rating_kw,
             thermal_margin_kw=margin_kw,
             thermal_margin_pct=100.0 * margin_kw / rating_kw,
+            judged_rating_kw=judged_kw,
+            judged_ambient_c=judged_ambient_c,
         )
 
     def rate(self, observed: Observed, duty_pct: Floats) -> Floats:

@@ -1,60 +1,121 @@
-"""Finds an oil temperature that is still served but no longer measured, as by a stopped PLC."""
+"""Finds values that are still served but no longer measured, as by a stopped PLC."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.arrays import Bools, Floats, column, fading_peak, latest, previous, timer
+from monitor.core.arrays import Bools, Floats, column, latest, previous, sinking_peak, timer
+from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Snapshot
+from monitor.core.load.motor import LOAD_FORMS
 from monitor.core.spec import GearboxSpec, figures
 
 FINE_STEP_K = 0.25  # a coarser sensor may rightly show one number all day
 CALM_FACTOR = 12.0  # a calm sensor gets up to this many times `frozen_after_s`
 USUAL_RESTS = 30.0  # it is frozen after this many of its own longer rests
-REST_MEMORY = 0.9  # what each change leaves of the longest rest so far
 FEWEST_ROWS = 12  # in a log of 10-minute means, a few equal rows are chance
+# What each change leaves of the longest rest so far.
+OIL_REST_MEMORY = 0.9
+DEVICE_REST_MEMORY = 0.97  # a ramp of the load must not pass for a lively signal
+# Times `frozen_after_s`: the least and the most for a whole device. One that needs more is calm.
+DEVICE_FROM, DEVICE_UP_TO = 0.2, 2.0
+
+_OIL, _AMBIENT = SIGNAL_INDEX["oil_temp_c"], SIGNAL_INDEX["ambient_c"]
+_LIVELY = [SIGNAL_INDEX[name] for name in ("oil_flow_l_min", "speed_rpm", *LOAD_FORMS)]
 
 
-def reason(oil_c: float) -> str:
+def oil_reason(oil_c: float) -> str:
     return (
         f"frozen at {oil_c:g} °C while the gearbox runs: is the PLC stopped, or the probe stuck? "
         "If it is right, raise frozen_after_s"
     )
 
 
+def device_reason(_: float) -> str:
+    return (
+        "frozen together with the device's other values: is the PLC stopped? If they are right, "
+        "raise frozen_after_s"
+    )
+
+
+class _Rests:
+    """For how long a value has stood still, and for how long it usually does."""
+
+    def __init__(self, first_rest_s: Floats, memory: float) -> None:
+        self.log_rest_s: Floats = np.log(first_rest_s)
+        self._forgets = -np.log(memory)
+        self._still_s: Floats = np.zeros_like(first_rest_s)
+
+    def step(self, moved: Bools, counted_s: Floats) -> tuple[Floats, Floats]:
+        """The seconds without a change, and the logarithm of the usual rest."""
+        still_s = timer(self._still_s, counted_s, moved)
+        ended_s = np.maximum(previous(self._still_s, still_s) * moved, 1e-3)
+        log_rest_s = sinking_peak(self.log_rest_s, self._forgets * moved, np.log(ended_s))
+        self._still_s, self.log_rest_s[:] = still_s[-1], log_rest_s[-1]
+        return still_s, log_rest_s
+
+
 class FrozenCheck:
-    """Counts only time in which the gearbox surely runs: at rest, its oil may hold still."""
+    """Counts only time in which the gearbox surely runs: at rest, its values may hold still."""
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
-        self._after_s = column(spec.settings.frozen_after_s or np.inf for spec in specs)
-        self._calm_after_s = CALM_FACTOR * self._after_s
-        self._oil_limit_c = figures(specs, "settings.oil_limit_c")
-        self._may_be_fine = figures(specs, "probe.step_k") <= FINE_STEP_K
-        self._last_c: Floats = np.full(len(specs), np.nan)
-        self._has_moved: Bools = np.zeros(len(specs), dtype=bool)
-        self._has_moved_finely: Bools = np.zeros(len(specs), dtype=bool)
-        self._rest_s: Floats = np.nan_to_num(self._calm_after_s, posinf=0.0) / USUAL_RESTS
-        self._still_s: Floats = np.zeros(len(specs))
+        count = len(specs)
+        self._after_s = column(spec.settings.frozen_after_s or 1e30 for spec in specs)
+        self._too_hot_c = figures(specs, "settings.oil_limit_c")
+        self._may_be_fine = figures(specs, "source.oil_step_k") <= FINE_STEP_K
+        with_oil = [spec.signals - spec.source.apart_from_oil - {"alive"} for spec in specs]
+        self._with_oil = np.array([[[name in own for own in with_oil]] for name in SIGNALS])
+        self._last: Floats = np.full((len(SIGNALS), count), np.nan)
+        first_rest_s = CALM_FACTOR * np.minimum(self._after_s, 1e5) / USUAL_RESTS
+        self._oil = _Rests(first_rest_s, OIL_REST_MEMORY)
+        self._device = _Rests(first_rest_s, DEVICE_REST_MEMORY)
+        self._ambient_still_s: Floats = np.zeros(count)
+        self.memory: Snapshot = {
+            "oil_log_rest_s": self._oil.log_rest_s,
+            "device_log_rest_s": self._device.log_rest_s,
+            "oil_finest_step_k": np.full(count, np.nan),
+        }
 
-    def step(self, oil_c: Floats, surely_running: Bools, step_s: Floats) -> Bools:
-        """The rows in which it is frozen."""
-        last_c = latest(self._last_c, oil_c, ~np.isnan(oil_c))
-        change_k = np.abs(oil_c - previous(self._last_c, last_c))
-        moved = change_k > 0
-        still_s = timer(self._still_s, step_s * ((change_k == 0) & surely_running), moved)
-        ended_rest_s = previous(self._still_s, still_s) * moved
-        rest_s = fading_peak(self._rest_s, np.where(moved, REST_MEMORY, 1.0), ended_rest_s)
-        moved_finely = moved & (change_k <= FINE_STEP_K)
-        has_moved = latest(self._has_moved, moved, moved)
-        has_moved_finely = latest(self._has_moved_finely, moved_finely, moved_finely)
-        self._last_c, self._still_s, self._rest_s = last_c[-1], still_s[-1], rest_s[-1]
-        self._has_moved, self._has_moved_finely = has_moved[-1], has_moved_finely[-1]
+    def step(
+        self, values: Floats, keep_oil: Bools, surely_running: Bools, step_s: Floats
+    ) -> tuple[Bools, Bools | None]:
+        """Where the oil temperature is frozen, and, by signal, where its whole device is."""
+        by_row = values.swapaxes(0, 1)
+        last = latest(self._last, by_row, ~np.isnan(by_row))
+        change = np.abs(by_row - previous(self._last, last)).swapaxes(0, 1)
+        self._last = last[-1]
+        moved, same = change > 0, change == 0
+        counted_s = step_s * surely_running
 
-        frozen: Bools = still_s > self._after_s
-        if not frozen.any():
-            return frozen
-        allowed_s = np.minimum(USUAL_RESTS * rest_s, self._calm_after_s)
-        frozen &= still_s > np.maximum(allowed_s, FEWEST_ROWS * step_s) + 1e-6
-        # Never seen to change, 65.0 may well come from a sensor of whole degrees.
-        frozen &= np.where(has_moved, has_moved_finely, self._may_be_fine & (oil_c % 0.5 != 0))
+        oil_still_s, oil_log_rest_s = self._oil.step(moved[_OIL], counted_s * same[_OIL])
+        finest_k = self.memory["oil_finest_step_k"]
+        steps_k = np.where(moved[_OIL], change[_OIL], np.nan)
+        finest_step_k = np.fmin(np.fmin.accumulate(steps_k), finest_k)
+        finest_k[:] = finest_step_k[-1]
+        lively = self._with_oil[_LIVELY]
+        still_s, log_rest_s = self._device.step(
+            (moved[_LIVELY] & lively).any(axis=0), counted_s * (same[_LIVELY] & lively).any(axis=0)
+        )
+        ambient_still_s = timer(self._ambient_still_s, counted_s, moved[_AMBIENT])
+        self._ambient_still_s = ambient_still_s[-1]
+
+        least_s = np.maximum(DEVICE_FROM * self._after_s, FEWEST_ROWS * step_s) + 1e-6
+        oil: Bools = oil_still_s > least_s
+        if not oil.any():
+            return oil, None
         # Above the limit the value stays: even a frozen one must keep raising its alarm.
-        return frozen & (oil_c <= self._oil_limit_c)
+        oil_c = values[_OIL]
+        judged = ~keep_oil & (oil_c <= self._too_hot_c)
+        allowed_s = USUAL_RESTS * np.exp(oil_log_rest_s)
+        oil &= oil_still_s > allowed_s.clip(self._after_s, CALM_FACTOR * self._after_s) + 1e-6
+        # Never seen to change, 65.0 may well come from a sensor of whole degrees.
+        looks_fine = self._may_be_fine & (oil_c % 0.5 != 0)
+        oil &= judged & np.where(np.isnan(finest_step_k), looks_fine, finest_step_k <= FINE_STEP_K)
+
+        allowed_s = USUAL_RESTS * np.exp(log_rest_s)
+        was_lively = allowed_s <= DEVICE_UP_TO * self._after_s
+        allowed_s = np.maximum(allowed_s + 1e-6, least_s)
+        stopped = was_lively & (np.minimum(still_s, oil_still_s) > allowed_s)
+        device: Bools = self._with_oil & stopped & same
+        device[_OIL] &= judged
+        device[_AMBIENT] &= ambient_still_s > allowed_s
+        return oil, device

@@ -22,6 +22,7 @@ PLAUSIBLE = {
     "load_pct": (-1000.0, 1000.0),
     "motor_torque_nm": (-1e7, 1e7),
     "motor_torque_pct": (-1000.0, 1000.0),
+    "alive": (-1e300, 1e300),
 }
 MAX_TIMES_RATED_POWER = 12.0  # more than any motor draws, even as it starts
 

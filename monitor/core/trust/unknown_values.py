@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.alarms.rule import Case, Condition, Rule
+from monitor.core.alarms.rule import NEVER, Case, Condition, Rule
 from monitor.core.arrays import Bools, latest
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS
 from monitor.core.facts import Facts
@@ -21,7 +21,7 @@ class _UnknownValue(Rule):
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)
-        self._near_c = figures(specs, "settings.oil_limit_c") - self.setting("critical_within_k")
+        self._near_c = figures(specs, "highest_reading_c") - self.setting("critical_within_k")
         self._no_figure = np.full(len(specs), np.nan)
 
     def message(self, case: Case) -> str:
@@ -56,6 +56,7 @@ class SensorFault(_UnknownValue):
             known=any_faulty | all_well,
             value=self._no_figure,
             limit=self._no_figure,
+            unwatched=NEVER,
             escalates=faulty[_OIL] & (trust.last_oil_temp_c >= self._near_c),
         )
 

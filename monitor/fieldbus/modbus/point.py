@@ -36,6 +36,10 @@ class ModbusPoint(Point):
         return f"unit {self.unit}, {place_name(self.table, self.address)}"
 
     @property
+    def unit_on_bus(self) -> int:
+        return self.unit
+
+    @property
     def byte_order(self) -> Order:
         """The link turns a bit into a register of 0 or 1, so the device's order does not apply."""
         return "ABCD" if self.table in BIT_TABLES else self.signal.order

@@ -6,6 +6,7 @@ import pytest
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS
 from monitor.core.load.motor import MotorLoad
 from monitor.settings.wiring import WiringSettings
+from tests.support.timeline import Timeline
 
 NAN = np.nan
 MOTOR = {"rated_power_kw": 15, "rated_speed_rpm": 1460, "rated_current_a": 29, "efficiency_pct": 90}
@@ -51,12 +52,17 @@ def fleet(cases):
 
 def test_every_form_of_load_in_one_fleet():
     motors, values = fleet(CASES)
-    power_kw, speed_rpm = motors.shaft(values)
+    power_kw = motors.shaft(values, values[SIGNAL_INDEX["speed_rpm"]]).power_kw
     assert power_kw[1] == pytest.approx([case[2] for case in CASES], abs=0.01, nan_ok=True)
-    np.testing.assert_array_equal(speed_rpm, values[SIGNAL_INDEX["speed_rpm"]])
+
+
+def test_the_measured_speed_is_published_with_its_sign():
+    assert Timeline(["speed_rpm"]).run(1, speed_rpm=-1450).last("speed_rpm") == -1450
 
 
 def test_a_motor_without_load_is_still_energised():
     currents = [(9, MOTOR), (0.3, MOTOR), (NAN, MOTOR), (0.3, {}), (0, {})]
     motors, values = fleet([({"current_a": amperes}, motor) for amperes, motor in currents])
-    np.testing.assert_array_equal(motors.energised(values)[0], [1, 0, NAN, 1, 0])
+    np.testing.assert_array_equal(
+        motors.shaft(values, values[SIGNAL_INDEX["speed_rpm"]]).energised[0], [1, 0, NAN, 1, 0]
+    )

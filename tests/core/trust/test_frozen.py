@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
 
-from monitor.core.spec import ProbeSpec
+from monitor.core.spec import SourceSpec
 from tests.support.timeline import Timeline
 
 STEP_S = 10
 HOUR = 360
 LIVELY = np.round(65.3 + np.random.default_rng(2).normal(0, 0.1, HOUR), 1).tolist()
-TENTHS = ProbeSpec(step_k=0.1)
+TENTHS = SourceSpec(oil_step_k=0.1)
 
 
 def minutes_until_frozen(temperatures, probe=TENTHS, load=None, step_s=STEP_S, **settings):
     load = {"speed_rpm": -1450} if load is None else load
-    timeline = Timeline(load, step_s, probe=probe, **settings).run(oil_temp_c=temperatures, **load)
+    timeline = Timeline(load, step_s, source=probe, **settings).run(oil_temp_c=temperatures, **load)
     refused = np.isnan(timeline.step.states["oil_temp_c"][:, 0]) & ~np.isnan(temperatures)
     return refused.argmax() * step_s / 60 if refused.any() else None
 
@@ -41,8 +41,8 @@ def test_quiet_unless_the_gearbox_surely_runs(load):
 @pytest.mark.parametrize(
     ("start", "probe"),
     [
-        ([], ProbeSpec(step_k=1)),
-        ([], ProbeSpec()),
+        ([], SourceSpec(oil_step_k=1)),
+        ([], SourceSpec()),
         ([64.0, 64.5] * 50, TENTHS),
     ],
 )
@@ -79,6 +79,6 @@ def test_it_is_unknown_with_its_reason_until_it_moves():
 
 def test_single_polls_find_it_when_a_replay_does():
     temperatures = LIVELY + [65.3] * HOUR
-    timeline = Timeline(["speed_rpm"], STEP_S, probe=TENTHS)
+    timeline = Timeline(["speed_rpm"], STEP_S, source=TENTHS)
     polled = [timeline.run(1, oil_temp_c=c, speed_rpm=9e2).last("oil_temp_c") for c in temperatures]
     assert polled.index(None) * STEP_S / 60 == minutes_until_frozen(temperatures)

@@ -12,7 +12,8 @@ HOUR_S, DAY_S = 3600, 86400
         ({"speed_rpm": -0.4, "power_kw": -1.8}, 0),
         ({"speed_rpm": None, "power_kw": 4}, 1),
         ({"power_kw": 0.01}, 0),
-        ({"running": 0, "speed_rpm": 1450}, 0),
+        ({"running": 0, "speed_rpm": 30}, 0),
+        ({"running": 0, "speed_rpm": 1450}, 1),
         ({"speed_rpm": None}, None),
     ],
 )

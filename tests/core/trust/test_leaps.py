@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor.core.spec import ProbeSpec
+from monitor.core.spec import SourceSpec
 from tests.support.timeline import Timeline
 
 
@@ -26,8 +26,8 @@ def test_a_plc_that_comes_back_with_zeros_does_not_cool_the_oil():
     assert believed([95, None, 0, None, 0], ["oil_temp_c"]) == [95, None, None, None, None]
 
 
-def test_it_is_the_raw_zero_that_counts():
-    assert believed([95, -50, 95, 0], probe=ProbeSpec(raw_zero_c=-50)) == [95, None, 95, 0]
+def test_a_raw_zero_is_known_behind_an_offset():
+    assert believed([95, -50, 95], source=SourceSpec(oil_raw_zero_c=-50)) == [95, None, 95]
 
 
 def test_a_load_may_leap_to_zero():

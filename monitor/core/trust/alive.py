@@ -1,0 +1,35 @@
+"""Finds a device that still answers, but whose program has stopped: its `alive` stands still."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.core.arrays import Bools, Floats, latest, previous, timer
+from monitor.core.blocks import SIGNAL_INDEX, SIGNALS
+from monitor.core.spec import GearboxSpec, figures
+
+
+def reason(_: float) -> str:
+    return "the device's alive signal stands still: is its PLC program stopped?"
+
+
+class AliveCheck:
+    def __init__(self, specs: Sequence[GearboxSpec]) -> None:
+        self._timeout_s = figures(specs, "settings.alive_timeout_s") - 1e-6
+        with_alive = [spec.signals - spec.source.apart_from_alive for spec in specs]
+        self._with_alive = np.array([[[name in own for own in with_alive]] for name in SIGNALS])
+        self._is_used = any("alive" in spec.signals for spec in specs)
+        self._last: Floats = np.full(len(specs), np.nan)
+        self._still_s: Floats = np.zeros(len(specs))
+
+    def step(self, values: Floats, step_s: Floats) -> Bools | None:
+        """The values to refuse, as (signal, row, gearbox)."""
+        if not self._is_used:
+            return None
+        alive = values[SIGNAL_INDEX["alive"]]
+        last = latest(self._last, alive, ~np.isnan(alive))
+        change = np.abs(alive - previous(self._last, last))
+        still_s = timer(self._still_s, step_s * (change == 0), change > 0)
+        self._last, self._still_s = last[-1], still_s[-1]
+        refused: Bools = self._with_alive & (still_s >= self._timeout_s) & ~np.isnan(values)
+        return refused

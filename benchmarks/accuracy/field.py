@@ -22,13 +22,18 @@ SENSORS: dict[str, Callable[[Signals], Signals]] = {
 }
 
 
-def replay_files(folder: Path, turbine: str, *periods: str, sensors: str = "all") -> Result:
+def read_signals(folder: Path, turbine: str, *periods: str) -> tuple[Floats, Signals]:
     logs = [read_log(folder / f"{turbine}_{period}.csv") for period in periods]
     signals = {
         name: np.concatenate([log.signals[name] for log in logs])[:, None]
         for name in logs[0].signals
     }
-    return replay(np.concatenate([log.time_s for log in logs]), SENSORS[sensors](signals))
+    return np.concatenate([log.time_s for log in logs]), signals
+
+
+def replay_files(folder: Path, turbine: str, *periods: str, sensors: str = "all") -> Result:
+    time_s, signals = read_signals(folder, turbine, *periods)
+    return replay(time_s, SENSORS[sensors](signals))
 
 
 def mean_k(errors_k: Floats) -> str:

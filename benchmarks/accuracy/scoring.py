@@ -22,7 +22,7 @@ _FIELDS = (
     "max_power_kw",
     "excess_temp_k",
 )
-_KINDS = ("oil_temp_forecast", "cooling_degraded")
+_KINDS = ("oil_temp_forecast", "cooling_degraded", "oil_too_cool", "signals_disagree")
 _BLOCK_VALUES = 20_000
 
 

@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.core.arrays import Bools, Floats
-from monitor.core.blocks import SIGNAL_INDEX
-
-_OF_HEAT = ("oil_temp_c", "ambient_c")
+from monitor.core.blocks import SIGNALS
 
 
 class Observed(NamedTuple):
@@ -70,9 +68,11 @@ class Trust(NamedTuple):
 
     unknown: Bools  # (signal, row, gearbox): it is in the settings, but has no usable value
     offline: Bools  # the same, where the cause is a device that does not answer
+    has_power: Bools  # per gearbox: a signal in the settings gives it
     reasons: Callable[[int, int], dict[str, str]]  # (row, slot) → signal → why it is unknown
     last_oil_temp_c: Floats  # the last one that could be believed
     oil_temp_settled: Bools  # no sudden drop lies just behind
+    oil_temp_slides: Bools  # it falls steadily, and faster than oil cools
     oil_temp_saturated: Bools  # at the end of a range that does not reach the limit
     witnesses: Witnesses
     stand_ins: StandIns
@@ -127,7 +127,7 @@ class ThermalState(NamedTuple):
 class Warmth(NamedTuple):
     """The oil's rise above the air, against the least that the thermal rating implies."""
 
-    expected_rise_k: Floats
+    should_be_warm: Bools
     too_cool: Bools
     warm_enough: Bools  # or there is nothing to judge by
 
@@ -162,8 +162,10 @@ class Facts(NamedTuple):
     @property
     def model_inputs_lost(self) -> Bools:
         """The oil's temperature cannot be compared with what load and air explain."""
-        oil_lost, air_lost = (self.trust.unknown[SIGNAL_INDEX[name]] for name in _OF_HEAT)
-        lost: Bools = oil_lost | air_lost | np.isnan(self.observed.running)
+        unknown = dict(zip(SIGNALS, self.trust.unknown, strict=True))
+        power_lost = self.trust.has_power & np.isnan(self.observed.power_kw)
+        load_lost = (power_lost | unknown["speed_rpm"]) & (self.observed.running != 0)
+        lost: Bools = unknown["oil_temp_c"] | unknown["ambient_c"] | load_lost
         return lost
 
     @property
@@ -172,4 +174,6 @@ class Facts(NamedTuple):
         too_cool = self.warmth.too_cool | (
             self.learned.shortfall_k > 2 * self.learned.allowed_shortfall_k
         )
-        return np.logical_and(self.trust.oil_temp_settled, ~too_cool)
+        under_load = self.warmth.should_be_warm | ~np.isnan(self.learned.shortfall_k)
+        doubtful = too_cool | (self.trust.oil_temp_slides & under_load)
+        return np.logical_and(self.trust.oil_temp_settled, ~doubtful)

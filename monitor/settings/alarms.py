@@ -80,7 +80,7 @@ class UnknownValueRule(Rule):
 class OilTooCoolRule(Rule):
     delay_s: Delay = 1800.0
     least_k: float = Field(
-        5.0, ge=2, le=50, description="A smaller shortfall from the learned reference is allowed."
+        6.0, ge=2, le=50, description="A smaller shortfall from the learned reference is allowed."
     )
 
 

@@ -17,11 +17,19 @@ RANGES = {
     "oil_flow_l_min": (0, 2),
     "power_kw": (0, 40),
     "speed_rpm": (0, 3000),
+    "motor_torque_nm": (0, 400),
+    "running": (0, 1),
+    "alive": (0, 9),
 }
 SPECS = [
     spec_of(RANGES, model="PD 113 S3", ratio=109.3, cooler="EA"),
     spec_of(RANGES, model="PT2403L", ratio=50, nominal_torque_nm=5000),
-    spec_of(RANGES, thermal_rating_kw=15, alarms={"thermal_overload": {"mean_over_s": 120}}),
+    spec_of(RANGES, model="EP 4 1/5", input_speed_rpm=700, motor={"rated_speed_rpm": 1450}),
+    spec_of(
+        set(RANGES) - {"alive", "motor_torque_nm"},
+        thermal_rating_kw=15,
+        alarms={"thermal_overload": {"mean_over_s": 120}},
+    ),
 ]
 
 
@@ -33,6 +41,11 @@ def random_readings(seed, spacing_s, rows=240):
         levels[rng.random(levels.shape) < 0.15] = np.nan
         levels[rng.random(levels.shape) < 0.15] = low
         values[SIGNAL_INDEX[name]] = levels.repeat(12, axis=0)
+    values[SIGNAL_INDEX["alive"]] += np.arange(rows)[:, None] % 2 * (rng.random((rows, 1)) < 0.7)
+    values[SIGNAL_INDEX["oil_temp_c"]][rng.random((rows, len(SPECS))) < 0.03] = rng.choice(
+        [0, 85, 3]
+    )
+    values[:, :, -1][[name not in SPECS[-1].signals for name in SIGNALS]] = np.nan
     gap = rng.random(rows) < 0.02
     step_s = np.where(gap, 50.0, 1.0) * spacing_s
     return Readings(START_S + step_s.cumsum(), step_s, gap, values)
@@ -52,7 +65,9 @@ def test_any_split_into_blocks_gives_the_same(seed, spacing_s, size):
     fleet = Fleet(SPECS, spacing_s)
     parts = [fleet.step(rows_of(readings, slice(row, row + size))) for row in range(0, 240, size)]
     assert whole.changes
-    np.testing.assert_array_equal(np.hstack([part.active for part in parts]), whole.active)
+    for name in ("active", "pending", "unwatched"):
+        joined = np.hstack([getattr(part, name) for part in parts])
+        np.testing.assert_array_equal(joined, getattr(whole, name), name)
     joined = np.hstack([part.states.values for part in parts])
     np.testing.assert_allclose(joined, whole.states.values, rtol=1e-5, atol=0.11)
 

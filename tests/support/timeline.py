@@ -12,6 +12,8 @@ from monitor.settings.gearbox import GearboxSettings
 
 OK, ON = False, True
 START_S = 1_700_000_000.0
+PD_113 = {"model": "PD 113 S3", "ratio": 109.3}  # 13.5 kW thermal, 31,400 Nm peak
+MOTOR = {"rated_power_kw": 30, "rated_speed_rpm": 1480}
 
 
 def spec_of(signals, source=None, **settings):
@@ -25,6 +27,7 @@ class Timeline:
         self.spec, self.spacing_s = spec_of(signals, **settings), spacing_s
         self.fleet = Fleet([self.spec], spacing_s)
         self.time_s = START_S
+        self._active = {}
 
     def readings(self, rows=None, gap_s=0.0, offline=(), **signals):
         """A single value stands for every row. `gap_s` passes before the first row."""
@@ -41,6 +44,10 @@ class Timeline:
 
     def run(self, rows=None, **signals):
         self.step = self.fleet.step(self.readings(rows, **signals))
+        for change in self.step.changes:
+            self._active[change.kind] = change.severity
+            if not change.active:
+                del self._active[change.kind]
         return self
 
     def alarm(self, kind):
@@ -51,6 +58,12 @@ class Timeline:
 
     def unwatched(self, row=-1):
         return [kind for kind, on in zip(KINDS, self.step.unwatched[:, row, 0], strict=True) if on]
+
+    def active(self):
+        return set(self._active)
+
+    def message(self, kind):
+        return next(change.message for change in self.changes(kind) if change.active)
 
     def raised(self):
         return {change.kind for change in self.step.changes if change.active}
@@ -65,7 +78,9 @@ class Timeline:
     def restarted(self, **settings):
         """A new core with what this one would save."""
         after = Timeline(self.spec.signals, self.spacing_s, **settings)
+        for kind, severity in self._active.items():
+            after.fleet.annunciator.restore(0, kind, severity)
         saved = self.fleet.counters() | self.fleet.memory()
         after.fleet.restore({0: {name: array[0] for name, array in saved.items()}})
-        after.time_s = self.time_s
+        after.time_s, after._active = self.time_s, dict(self._active)
         return after

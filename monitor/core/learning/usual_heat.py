@@ -18,10 +18,13 @@ _JUDGES_AFTER_S = 10 * DAY_S
 _LOADED_SHARE = 0.6  # of the last week's mean load
 _SILENCE_S = 25 * 60  # after a longer one, nobody knows how warm the gearbox should be
 _WARM_UP_S = 3 * HOUR_S
-_LASTING_SAMPLES = 24  # four hours of load
+_RESTED_SHARE = 0.2  # of the last week's mean load, over the last four hours
+_COLD_START_S = 10 * HOUR_S  # for this long after such a rest, oil that still rises is not judged
+_RISING_K = 1.5  # above its mean of the last hour
+_LASTING_SAMPLES = 36  # six hours of load
 _SPREADS = 4.0  # the allowed shortfall, in its own standard deviations
 _SPREAD_SAMPLES = 4000
-_WEATHER_K = 3.0  # more is allowed without an ambient sensor
+_WEATHER_K = 2.0  # more is allowed without an ambient sensor
 _SUSPECT_SHARE = 0.7  # of the allowed shortfall
 
 
@@ -35,6 +38,7 @@ class UsualHeat:
         self._learned_s = memory.array("learned_s")
         self._unfaded_s = memory.array("unfaded_s")  # learned since the last fit
         self._followed_s = memory.array("followed_s")
+        self._since_rest_s = memory.array("since_rest_s")
         self._hottest_c = memory.array("hottest_c", 2, blank=np.nan)  # so far, and at the last fit
         self._lasting_k = memory.array("lasting_k")
         self._spread = memory.array("spread", 2)  # sums of the lasting shortfall², and of samples
@@ -50,6 +54,7 @@ class UsualHeat:
         self._followed_s[:] = followed_s[-1]
         loaded = features.complete & self._has_load & ~features.stopped & (followed_s >= _WARM_UP_S)
         loaded &= features.mean("load", 60) > _LOADED_SHARE * features.mean("load", USUAL_LOAD_MIN)
+        loaded &= ~self._warms_up(features, step_s)
 
         rows = terms_and_oil(features)
         hottest_c, fitted_hottest_c = self._hottest_c.T
@@ -83,6 +88,17 @@ class UsualHeat:
             np.broadcast_to(allowed_k, lasting_k.shape),
             1.0 * suspect,
         ]
+
+    def _warms_up(self, features: Features, step_s: Floats) -> Bools:
+        """A heavy gearbox that has gone cold takes longer than the model's terms reach back."""
+        load = np.where(
+            features.has_power, features.mean("power", 240), features.mean("speed", 240)
+        )
+        rested = load < _RESTED_SHARE * features.mean("load", USUAL_LOAD_MIN)
+        since_rest_s = timer(self._since_rest_s, step_s, rested)
+        self._since_rest_s[:] = since_rest_s[-1]
+        rises = features.oil_c - features.mean("oil", 60) > _RISING_K
+        return rested | (rises & (since_rest_s < _COLD_START_S))
 
     def refit(self) -> None:
         first_s, first_samples = _FIRST_FIT

@@ -8,6 +8,7 @@ import numpy as np
 from monitor.core.alarms.rule import Case, Condition, Rule
 from monitor.core.arrays import Floats
 from monitor.core.facts import Facts
+from monitor.core.load.input_torque import STILL_STARTING_SHARE
 from monitor.core.load.motor import has_power
 from monitor.core.spec import GearboxSpec
 from monitor.core.thermal.explanation import cure
@@ -73,6 +74,9 @@ class ThermalOverload(Rule):
         loaded_s = observed.observed_s[:, None] * (
             stand_ins.running & ~np.isnan(stand_ins.power_kw)
         )
+        # A slow poll that falls into a start would stand for a minute or more of inrush.
+        is_speeding_up = observed.speed_rpm < STILL_STARTING_SHARE * stand_ins.usual_speed_rpm
+        loaded_s *= ~((usage.since_start_s == 0) & ~usage.starting & is_speeding_up)
         # The first mean after a rest is short. Inrush must weigh no more in it than in a full one.
         weight_s = np.where(usage.starting, self._start_weight * loaded_s, loaded_s)
         added = (

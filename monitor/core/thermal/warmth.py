@@ -65,7 +65,7 @@ class ExpectedWarmth:
         too_cool = under_load & (rise_k < TOO_COOL_SHARE * expected_k)
         too_cool |= below_air & (below_air_s >= WARM_UP_S)
         warm_k = np.where(np.isnan(steady_k), -2.0, np.maximum(WARM_SHARE * expected_k, WARM_K))
-        return Warmth(expected_k, too_cool, self._has_no_air | (running & (rise_k >= warm_k)))
+        return Warmth(under_load, too_cool, self._has_no_air | (running & (rise_k >= warm_k)))
 
     def _steady_rise_k(self, trust: Trust, thermal: ThermalState) -> Floats:
         air_c = thermal.judged_ambient_c

@@ -8,7 +8,7 @@ import numpy as np
 from monitor.core.arrays import Bools, Floats, known_or
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings
 from monitor.core.facts import Measured, Observed, ShaftTorque, StandIns, Trust
-from monitor.core.load.motor import MotorLoad, Shaft
+from monitor.core.load.motor import MotorLoad, Shaft, has_power
 from monitor.core.spec import GearboxSpec, figures
 from monitor.core.trust import alive, frozen, restart
 from monitor.core.trust.leaps import Leaps
@@ -31,6 +31,7 @@ class Observer:
         self._has_ambient, self._has_speed = (
             self._wired[SIGNAL_INDEX[name]] for name in ("ambient_c", "speed_rpm")
         )
+        self._has_power = np.array([has_power(spec) for spec in specs])
         self._fixed_ambient_c = figures(specs, "settings.ambient_c")
         highest_c = figures(specs, "source.oil_highest_c")
         is_short = highest_c <= figures(specs, "settings.oil_limit_c")
@@ -83,14 +84,16 @@ class Observer:
             ),
             running=motion.assumed,
         )
-        last_oil_c, settled = self._sudden_drop.step(oil_c, step_s)
+        last_oil_c, settled, slides = self._sudden_drop.step(oil_c, step_s)
         belt_ratio = self._speeds.belt_ratio
         trust = Trust(
             unknown,
             offline,
+            has_power=self._has_power,
             reasons=partial(self._reasons, readings, unknown, refusals),
             last_oil_temp_c=last_oil_c,
             oil_temp_settled=settled,
+            oil_temp_slides=slides,
             oil_temp_saturated=oil_c >= self._saturated_c,
             witnesses=motion.witnesses,
             stand_ins=self._stand_ins(values, observed, speed, shaft, motion, step_s),

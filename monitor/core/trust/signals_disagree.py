@@ -5,14 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.core.alarms.rule import NEVER, Case, Condition, Rule
-from monitor.core.arrays import Bools, Floats, latest, timer
+from monitor.core.arrays import Bools, Floats, known_or, latest, timer
 from monitor.core.facts import Facts
 from monitor.core.load.motor import LOAD_FORMS, load_form
-from monitor.core.spec import GearboxSpec
+from monitor.core.spec import GearboxSpec, figures
 from monitor.core.trust.running import shows_motion
 
 FULL_SPEED_SHARE = 0.9  # below it, the shaft may just be coasting
-IDLE_S = 300.0  # a drive may wait at zero speed, and a load may pass through zero
+LEAST_FULL_SHARE = 0.5  # of the nameplate's speed, for a shaft that has only idled so far
+LEAST_FULL_RPM = 500.0  # where there is no nameplate
+# A drive may wait at zero speed, and a load may pass through zero.
+IDLE_S = 300.0
+IDLE_ROWS = 6
 
 _FINDINGS = (
     "The run contact (running) says that it rests, but it turns or carries load.",
@@ -34,16 +38,18 @@ class SignalsDisagree(Rule):
         super().__init__(specs)
         self._idle_s: Floats = np.zeros(len(specs))
         self._was_idle: Bools = np.zeros(len(specs), dtype=bool)
+        nameplate_rpm = figures(specs, "load.input_speed_rpm")
+        self._least_full_rpm = known_or(LEAST_FULL_SHARE * nameplate_rpm, LEAST_FULL_RPM)
         self._no_figure = np.full(len(specs), np.nan)
 
     def applies(self, spec: GearboxSpec) -> bool:
         return shows_motion(spec)
 
     def judge(self, facts: Facts) -> Condition:
-        *at_once, no_load, idle = _contradictions(facts)
+        *at_once, no_load, idle = self._contradictions(facts)
         urgent, waits = np.logical_or.reduce(at_once), no_load | idle
         idle_s = timer(self._idle_s, facts.delay_step_s * waits, ~waits)
-        raises = urgent | (idle_s >= IDLE_S)
+        raises = urgent | (idle_s >= np.maximum(IDLE_S, IDLE_ROWS * facts.delay_step_s))
         was_idle = latest(self._was_idle, idle & ~urgent, raises)
         self._idle_s, self._was_idle = idle_s[-1], was_idle[-1]
         # A signal that is stuck at "rests" is right at every stop, which proves nothing.
@@ -65,7 +71,7 @@ class SignalsDisagree(Rule):
         motion = [name for name in ("running", "speed_rpm") if name in signals] + loads
         found = [
             finding
-            for finding, holds in zip(_FINDINGS, _contradictions(case.facts), strict=True)
+            for finding, holds in zip(_FINDINGS, self._contradictions(case.facts), strict=True)
             if holds[case.row, case.slot]
         ]
         text = " ".join(found[:2]).format(
@@ -78,18 +84,18 @@ class SignalsDisagree(Rule):
             "settings."
         )
 
-
-def _contradictions(facts: Facts) -> tuple[Bools, ...]:
-    """In the order of _FINDINGS."""
-    says = facts.trust.witnesses
-    full_rpm = FULL_SPEED_SHARE * facts.trust.stand_ins.usual_speed_rpm
-    at_full_speed = says.turns & (facts.observed.speed_rpm >= full_rpm)
-    is_on = says.contact == 1
-    return (
-        (says.contact == 0) & (says.loaded | at_full_speed),
-        says.stands & says.loaded,
-        says.loads_differ,
-        says.heats_up & ~np.isnan(facts.measured.running),
-        says.load_reads_zero & (at_full_speed | (is_on & ~says.stands)),
-        is_on & says.stands & ~says.loaded,
-    )
+    def _contradictions(self, facts: Facts) -> tuple[Bools, ...]:
+        """In the order of _FINDINGS."""
+        says = facts.trust.witnesses
+        usual_rpm = facts.trust.stand_ins.usual_speed_rpm
+        full_rpm = np.fmax(FULL_SPEED_SHARE * usual_rpm, self._least_full_rpm)
+        at_full_speed = says.turns & (facts.observed.speed_rpm >= full_rpm)
+        is_on = says.contact == 1
+        return (
+            (says.contact == 0) & (says.loaded | at_full_speed),
+            says.stands & says.loaded,
+            says.loads_differ,
+            says.heats_up & ~np.isnan(facts.measured.running),
+            says.load_reads_zero & (at_full_speed | (is_on & ~says.stands)),
+            is_on & says.stands & ~says.loaded,
+        )

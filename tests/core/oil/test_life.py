@@ -105,3 +105,19 @@ def test_viscosity_is_the_grade_at_40_degrees():
     timeline = hourly(iso_vg=320)
     assert timeline.run(1, oil_temp_c=40).last("oil_viscosity_cst") == 320
     assert 40 < timeline.run(1, oil_temp_c=80).last("oil_viscosity_cst") < 55
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, False),
+        ({"run_hours": 60_000}, True),
+        ({"oil_changes_done": 3}, True),
+        ({"run_hours": 60_000, "last_oil_change": "2023-10-01", "oil_hours": 300}, False),
+    ],
+)
+def test_oil_of_an_unknown_age_is_older_than_counted_until_it_is_changed(settings, expected):
+    oil = Timeline(**PDS, **settings).run(1).fleet.oil
+    assert oil.older_than_counted[0] == expected
+    oil.change(0, START_S)
+    assert not oil.older_than_counted[0]

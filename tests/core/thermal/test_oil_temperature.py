@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from monitor.core.spec import SourceSpec
 from tests.support.timeline import OK, ON, Timeline
 
 
@@ -48,3 +49,15 @@ def test_limits_and_delays_are_settings():
 
 def test_oil_temp_warning_takes_a_minute():
     assert Timeline().run(70, oil_temp_c=81).alarm("oil_temp_warning").index(ON) == 59
+
+
+def test_a_probe_at_the_end_of_a_short_range_counts_as_too_hot():
+    timeline = Timeline(source=SourceSpec(oil_highest_c=80)).run(oil_temp_c=[79, 82.5, 80])
+    assert "80.0 °C or more" in timeline.message("oil_temp_high")
+    assert timeline.last("temp_margin_k") is None
+    assert timeline.run(oil_temp_c=[78, 77]).alarm("oil_temp_high") == [ON, OK]
+
+
+def test_a_short_probe_that_fails_at_its_end_is_critical():
+    timeline = Timeline(source=SourceSpec(oil_highest_c=60)).run(oil_temp_c=[59] + [None] * 12)
+    assert [change.severity for change in timeline.changes("sensor_fault")] == ["critical"]

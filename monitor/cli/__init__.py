@@ -25,7 +25,7 @@ COMMANDS = {
     "ack": "Acknowledge an alarm",
     "shelve": "Silence an alarm for a time",
     "oil-change": "Record an oil change, or undo one",
-    "relearn": "Learn a gearbox's normal temperature anew after a repair",
+    "relearn": "Learn a gearbox's normal temperature anew, or start its load count anew",
     "backup": "Save the monitor's data to a file",
     "restore": "Put a backup onto this device",
     "notify-test": "Send a test message to everyone in the settings",

@@ -5,15 +5,13 @@ import math
 import textwrap
 import time
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from typing import Any
 
+from monitor.cli.check_advice import advice
 from monitor.cli.common import add_config, add_json, print_json
 from monitor.cli.plant import Plant, resolve_plant
 from monitor.core.blocks import SIGNALS
 from monitor.core.fleet import Fleet
-from monitor.core.load.motor import load_form
-from monitor.core.spec import GearboxSpec
 from monitor.core.thermal.explanation import explain
 from monitor.daemon.details import details
 from monitor.errors import UserError
@@ -40,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     report: dict[str, Any] = {"site": _site_lines(site), "warnings": [], "gearboxes": []}
     if site.gearbox:
         plant = resolve_plant(site)
-        report |= {"warnings": plant.wiring.warnings, "gearboxes": _gearboxes(plant, args.live)}
+        report |= {"warnings": plant.warnings, "gearboxes": _gearboxes(plant, args.live)}
     if args.json:
         print_json(report)
     else:
@@ -74,7 +72,7 @@ def _gearboxes(plant: Plant, live: bool) -> list[dict[str, Any]]:
             | {
                 "rating": explain(spec.thermal, ambient_c, 100.0) | {"ambient_c": ambient_c},
                 "wiring": plant.wiring.describe(slot),
-                "notes": [*_advice(spec, found["oil"]), *spec.notes],
+                "notes": [*advice(spec, found["oil"]), *spec.notes],
             }
         )
     if live:
@@ -100,29 +98,6 @@ def _live_values(plant: Plant, fleet: Fleet) -> Iterator[dict[str, Any]]:
         if not math.isnan(power_kw := float(step.states["power_kw"][0, slot])):
             live.setdefault("power_kw", power_kw)
         yield {"live": live, "faults": faults}
-
-
-def _advice(spec: GearboxSpec, oil: dict[str, Any]) -> Iterator[str]:
-    settings = spec.settings
-    if oil["changes_done"] == 0:
-        due = f", due after {oil['interval_hours']:g} h" if oil["running_in"] else ""
-        yield (
-            f"It is taken to be new and on its running-in fill{due}, until an oil change is "
-            "recorded. If it is already in service, set last_oil_change and oil_hours."
-        )
-    elif settings.last_oil_change is None:
-        yield (
-            "Its oil is taken to be fresh when monitoring begins. If it is not, set "
-            "last_oil_change and oil_hours."
-        )
-    elif settings.last_oil_change > datetime.now(UTC).date():
-        yield "last_oil_change lies in the future. Check it, and this device's clock."
-    if "ambient_c" not in spec.signals and settings.ambient_c is None:
-        yield "Without ambient_c, as a signal or a fixed value, there is no live thermal rating."
-    if not load_form(spec.signals, settings.motor):
-        yield "Without a signal for the motor's load there is no thermal margin and no torque."
-        if not spec.signals & {"speed_rpm", "running", "current_a"}:
-            yield "Nothing shows whether it runs, so every hour counts as a running hour."
 
 
 def _report_lines(site: Site, report: dict[str, Any]) -> Iterator[str]:

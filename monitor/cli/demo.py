@@ -11,7 +11,7 @@ import msgspec
 
 from monitor.cli.common import serve
 from monitor.cli.demo_plant import LOOPBACK, demo_plant, free_port
-from monitor.cli.table import alarm_line, clock_text, fleet_lines
+from monitor.cli.table import alarm_line, clock_text, concern_lines, fleet_lines, undated_oil_lines
 from monitor.daemon.monitor import Monitor
 from monitor.daemon.tasks import running
 from monitor.waiting import wait
@@ -56,7 +56,9 @@ def run(args: argparse.Namespace) -> None:
 
 def _table(monitor: Monitor) -> list[str]:
     states = monitor.states()
-    return ["", clock_text(states[0]["time"]), *fleet_lines(states), ""]
+    remarks = undated_oil_lines(states)
+    remarks += [line for state in states for line in concern_lines(state)]
+    return ["", clock_text(states[0]["time"]), *fleet_lines(states), "", *remarks]
 
 
 async def _live_table(monitor: Monitor, stop: asyncio.Event) -> None:

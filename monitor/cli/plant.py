@@ -19,6 +19,12 @@ class Plant(NamedTuple):
     wiring: Wiring
     specs: list[GearboxSpec]
 
+    @property
+    def warnings(self) -> list[str]:
+        """What is allowed in the settings, but probably wrong."""
+        cautions = [f'gearbox "{s.id}": {caution}' for s in self.specs for caution in s.cautions]
+        return [*self.wiring.warnings, *cautions]
+
 
 def load_plant(path: Path, unused: Collection[str] = ("influxdb",)) -> Plant:
     site = load_settings(path, unused)

@@ -151,6 +151,9 @@ def _rate(spec: GearboxSpec, case: _Case, ambient_c: float) -> dict[str, Any]:
         "duty_pct": case.duty_pct,
         **explain(spec.thermal, ambient_c, case.duty_pct, oil_flow_l_min=flow_l_min, flow_ok=1.0),
     }
+    # A caution says all that the catalogue's note on a raised oil limit says, and more.
+    notes = (note for note in result["notes"] if not note.startswith("The oil limit is above"))
+    result["notes"] = [*spec.cautions, *notes]
     if case.power_kw is not None:
         excess_kw = case.power_kw - spec.thermal.uncooled_kw(ambient_c, case.duty_pct)
         margin_kw = result["thermal_rating_kw"] - case.power_kw

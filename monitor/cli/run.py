@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     plant = load_plant(args.config)
-    for warning in plant.wiring.warnings:
+    for warning in plant.warnings:
         log.warning("%s", warning)
 
     async def watch(stop: asyncio.Event) -> None:

@@ -1,10 +1,19 @@
 """gearmon status"""
 
 import argparse
+from collections.abc import Mapping
+from typing import Any
 
 from monitor.cli.common import print_json
 from monitor.cli.remote import add_monitor_flags, connect
-from monitor.cli.table import alarm_line, clock_text, fleet_lines
+from monitor.cli.table import (
+    alarm_line,
+    clock_text,
+    concern_lines,
+    concerns,
+    fleet_lines,
+    undated_oil_lines,
+)
 
 _BROKER = {True: "broker connected", False: "broker NOT connected", None: "no broker set"}
 
@@ -27,7 +36,20 @@ def run(args: argparse.Namespace) -> None:
     for problem in health["problems"]:
         print(f"Problem: {problem}")
     print("", *fleet_lines(overview["gearboxes"]), "", sep="\n")
+    for line in undated_oil_lines(overview["gearboxes"]):
+        print(line)
     for state in overview["gearboxes"]:
         for signal, why in state["faults"].items():
             print(f"{state['id']}: {signal} is unknown: {why}")
-    return print("\n".join(map(alarm_line, overview["alarms"])) or "No alarms.")
+        for line in concern_lines(state):
+            print(line)
+    return print("\n".join(map(alarm_line, overview["alarms"])) or _without_alarms(overview))
+
+
+def _without_alarms(overview: Mapping[str, Any]) -> str:
+    states = overview["gearboxes"]
+    if not overview["health"]["polling"] or any(state["time"] is None for state in states):
+        return "No alarm is raised, but there are no present readings to judge."
+    if names := [state["id"] for state in states if concerns(state) or state["faults"]]:
+        return f"No alarm is raised, but read the lines above about {', '.join(names)}."
+    return "No alarms. Nothing is pending or unwatched."

@@ -21,8 +21,9 @@ from monitor.logs.zones import find_zone
 from monitor.records import utc
 from monitor.replay.outcome import Outcome, log_spec, steps
 from monitor.replay.states_csv import StatesCsv
-from monitor.report.findings import by_kind, findings, verdict
+from monitor.report.findings import by_kind, findings
 from monitor.report.replay_page import log_facts, render_report
+from monitor.report.verdict import verdict
 from monitor.report.wording import Clock, times
 from monitor.settings.gearbox import GearboxSettings
 from monitor.settings.load import load_settings
@@ -64,7 +65,7 @@ def run(args: argparse.Namespace) -> None:
             page = render_report(outcome, clock, name, args.log.name, version())
             report.write(page.encode(errors="replace"))
     if args.json:
-        print_json(_summary(outcome))
+        print_json(_summary(outcome, clock))
     else:
         _print_summary(outcome, clock, [path for path in (args.out, args.report) if path])
 
@@ -131,9 +132,11 @@ def _show_progress(stage: str, share: float | None) -> None:
         print(f"\r{line:48}\r", end="", file=sys.stderr, flush=True)
 
 
-def _summary(outcome: Outcome) -> dict[str, Any]:
-    log = outcome.log
+def _summary(outcome: Outcome, clock: Clock) -> dict[str, Any]:
+    log, watch = outcome.log, outcome.watch
+    overall = verdict(findings(outcome, clock))
     return {
+        "verdict": f"{overall.title}. {overall.text}".strip(),
         "rows": len(log),
         "rows_skipped": log.remarks.skipped.total(),
         "skipped_reasons": dict(log.remarks.skipped),
@@ -153,6 +156,10 @@ def _summary(outcome: Outcome) -> dict[str, Any]:
             }
             for episode in outcome.episodes
         ],
+        "pending": watch.pending_at_end,
+        "unwatched": watch.unwatched_at_end,
+        "unwatched_hours": {kind: round(hours, 6) for kind, hours in watch.unwatched_hours.items()},
+        "cautions": outcome.spec.cautions,
         "columns": log.headers,
         "notes": [*outcome.notes, *outcome.spec.notes],
     }
@@ -165,7 +172,8 @@ def _print_summary(outcome: Outcome, clock: Clock, written: list[Path]) -> None:
         print(f"{label:10}" + f"\n{'':10}".join(lines))
 
     found = findings(outcome, clock)
-    print(f"{verdict(found).title}.\n")
+    overall = verdict(found)
+    print(f"{overall.title}.", *textwrap.wrap(overall.text, 100), "", sep="\n")
     for finding in found:
         show(finding.level, f"{finding.title}. {finding.text}")
     print()

@@ -17,6 +17,7 @@ from monitor.core.trust.running import shows_motion
 from monitor.logs.reader import Log
 from monitor.records import Severity
 from monitor.replay.trends import Trends
+from monitor.replay.watch import Watch
 from monitor.resolve import resolve_gearboxes
 from monitor.settings.gearbox import GearboxSettings
 
@@ -68,6 +69,7 @@ class Outcome:
         self.log, self.spec = log, spec
         self.episodes: list[Episode] = []
         self.trends = Trends(log)
+        self.watch = Watch(spec)
         self.last: dict[str, float] = {}
         self.hottest = Peak()
         self.hours_over_limit = self.hours_over_rating = self.hours_oil_unknown = 0.0
@@ -90,6 +92,7 @@ class Outcome:
             row = np.nanargmax(oil_c)
             self.hottest = Peak(float(oil_c[row]), float(states.time_s[row]))
         hours = self.log.step_s[rows] * ~self.log.gap[rows] / HOUR_S
+        self.watch.add(step, hours)
         self.hours_over_limit += float(hours[oil_c > self.spec.settings.oil_limit_c].sum())
         excess_kw = np.fmax(-states["thermal_margin_kw"][:, 0], 0.0)
         self.hours_over_rating += float(hours[excess_kw > 0].sum())
@@ -116,6 +119,11 @@ class Outcome:
     @property
     def running_assumed(self) -> bool:
         return not shows_motion(self.spec)
+
+    @property
+    def oil_read_too_cool(self) -> bool:
+        raised = (episode.kind for episode in self.episodes)
+        return "oil_too_cool" in (*raised, *self.watch.pending_at_end)
 
     def hours_of(self, episodes: Sequence[Episode]) -> float:
         end_s = float(self.log.time_s[-1])

@@ -19,7 +19,8 @@ class StatesCsv:
         self._signals = list(log.signals)
         self._indices = [SIGNAL_INDEX[signal] for signal in self._signals]
         self._whole_seconds = not (log.time_s % 1).any()
-        file.write(",".join(["time", *STATE_FIELDS, "faults", "alarms"]).encode() + b"\n")
+        header = ["time", *STATE_FIELDS, "faults", "alarms", "pending", "unwatched"]
+        file.write(",".join(header).encode() + b"\n")
 
     def add(self, step: Step) -> None:
         instants = np.round(step.states.time_s * 1000).astype("datetime64[ms]")
@@ -27,9 +28,9 @@ class StatesCsv:
         # A JSON encoder writes numbers ten times as fast as the csv module.
         table = msgspec.json.encode(step.states.values[:, :, 0].T.tolist())
         numbers = table[2:-2].replace(b"null", b"").replace(b".0,", b",").decode().split("],[")
-        alarms = _listed(KINDS, step.active[:, :, 0])
+        kinds = (_listed(KINDS, of[:, :, 0]) for of in (step.active, step.pending, step.unwatched))
         faults = _listed(self._signals, step.facts.trust.unknown[self._indices, :, 0])
-        rows = zip(times.tolist(), numbers, faults, alarms, strict=True)
+        rows = zip(times.tolist(), numbers, faults, *kinds, strict=True)
         self._file.write("\n".join(map(",".join, rows)).encode() + b"\n")
 
 

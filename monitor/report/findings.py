@@ -1,25 +1,17 @@
 """What a replay shows, in plain words."""
 
 import math
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from monitor.core.arrays import DAY_S, HOUR_S
 from monitor.core.kinds import KINDS, TITLES
-from monitor.logs.reader import MAX_FOOTER_ROWS
-from monitor.records import SEVERITIES, Severity
 from monitor.replay.outcome import Episode, Outcome
-from monitor.report.wording import Clock, counted, duration, figure, times
+from monitor.report.doubts import FEW, doubts
+from monitor.report.verdict import LEVELS, STAYED_COOL, Doubt, Finding
+from monitor.report.wording import Clock, duration, figure, times
 
-Level = Severity | Literal["unknown", "good"]
-LEVELS: tuple[Level, ...] = (*SEVERITIES, "unknown", "good")
-POORLY_COVERED = 0.2  # share of the period without an oil temperature
-FEW = 0.05  # share of a sound log that may be skipped, or lack a value
 LONE_PEAK_K = 20.0  # above the rows on both sides; oil is slower than that
-_STAYED_COOL = "The oil stayed within its temperature limit"
-_OIL_UNKNOWN = "The oil temperature is unknown"
-_OIL_STUCK = "The oil temperature never changed"
 _SIGNAL_NAMES = {
     "oil_temp_c": "oil temperature",
     "ambient_c": "ambient temperature",
@@ -27,12 +19,6 @@ _SIGNAL_NAMES = {
     "power_kw": "power",
     "speed_rpm": "speed",
 }
-
-
-class Finding(NamedTuple):
-    level: Level
-    title: str
-    text: str
 
 
 def by_kind(outcome: Outcome) -> dict[str, list[Episode]]:
@@ -55,29 +41,10 @@ def findings(outcome: Outcome, clock: Clock) -> list[Finding]:
         _cooling(outcome, clock, alarms),
         _oil(outcome, clock, alarms),
         _missing_values(outcome, alarms),
-        _coverage(outcome),
-        _skipped(outcome),
     ]
     found += [_other(outcome, clock, episodes) for episodes in alarms.values()]
+    found += doubts(outcome)
     return sorted(filter(None, found), key=lambda finding: LEVELS.index(finding.level))
-
-
-def verdict(found: list[Finding]) -> Finding:
-    def titles(*levels: str) -> str:
-        named = [f"{each.title}." for each in found if each.level in levels]
-        return " ".join(named[:3]) + " See below for more." * (len(named) > 3)
-
-    level = found[0].level
-    cool = f"{_STAYED_COOL}. " * any(each.title == _STAYED_COOL for each in found)
-    if level in ("critical", "warning"):
-        title = "Action is needed" if level == "critical" else "Attention is needed"
-        return Finding(level, title, f"{titles(*SEVERITIES)} {cool}".strip())
-    if any(each.title in (_OIL_UNKNOWN, _OIL_STUCK) for each in found):
-        return Finding("unknown", "The log does not allow a verdict", titles("unknown"))
-    text = f"{cool}{titles('advisory', 'unknown')}".strip()
-    if level == "advisory":
-        return Finding(level, "No urgent problem", text)
-    return Finding("good", "No problem was found", text)
 
 
 # Each topic takes its kinds out of `alarms`, so that the rest get a finding of their own.
@@ -89,7 +56,7 @@ def _temperature(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]
     peak, limit_c = outcome.hottest, outcome.spec.settings.oil_limit_c
     if math.isnan(peak.value):
         text = "No value in its column is plausible. Check the column and its unit."
-        return Finding("unknown", _OIL_UNKNOWN, text)
+        return Finding("unknown", "The oil temperature is unknown", text, Doubt.NO_VERDICT)
     side = "above" if peak.value > limit_c else "below"
     text = (
         f"It peaked at {peak.value:g} °C {clock.at(peak.time_s)}, "
@@ -125,8 +92,24 @@ def _temperature(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]
         np.nanmin(outcome.trends["oil_temp_c"].low) == peak.value
     ):
         text = f"Every reading is {peak.value:g} °C. Check the sensor and the choice of column."
-        return Finding("unknown", _OIL_STUCK, text)
-    return Finding("good", _STAYED_COOL, text)
+        return Finding("unknown", "The oil temperature never changed", text, Doubt.NO_VERDICT)
+    return _below_the_limit(outcome, text)
+
+
+def _below_the_limit(outcome: Outcome, peak_text: str) -> Finding:
+    """Low readings are good news only if the probe and the limit can be trusted."""
+    if outcome.oil_read_too_cool:
+        text = (
+            f"The highest reading was {outcome.hottest.value:g} °C. But the readings were at times "
+            "too cool to be believed, so the oil may have been much hotter."
+        )
+        return Finding("unknown", "The true oil temperature is not known", text)
+    if any("oil_limit_c" in caution for caution in outcome.spec.cautions):
+        text = f"{peak_text} That limit is set too high to show that the oil was cool enough."
+        return Finding("unknown", "The oil was judged against a raised limit", text)
+    if outcome.watch.is_open("oil_temp_high"):
+        return Finding("unknown", "The oil temperature is known for a part of the log", peak_text)
+    return Finding("good", STAYED_COOL, peak_text)
 
 
 def _is_lone(outcome: Outcome) -> bool:
@@ -145,11 +128,14 @@ def _warned_ahead(forecasts: list[Episode], high: Episode) -> str:
     return ""
 
 
-def _load(outcome: Outcome, alarms: dict[str, list[Episode]]) -> Finding:
-    overloads = alarms.pop("thermal_overload", [])
+def _load(outcome: Outcome, alarms: dict[str, list[Episode]]) -> Finding | None:
     power, rating = outcome.trends["power_kw"], outcome.trends["thermal_rating_kw"]
+    if "thermal_overload" in alarms and not (power.known and rating.known):
+        return None  # it was raised on assumed values, which its own message names
+    overloads = alarms.pop("thermal_overload", [])
     if not power.known:
-        return Finding("unknown", "The load was not judged", "The log gives no power.")
+        text = "The log gives no power. Without it, a probe that reads too low is hard to notice."
+        return Finding("unknown", "The load was not judged", text, Doubt.PART_MISSING)
     text = f"The load peaked at {figure(np.nanmax(power.high))} kW."
     learned = ""
     if not math.isnan(carries_kw := outcome.last["max_power_kw"]):
@@ -172,6 +158,8 @@ def _load(outcome: Outcome, alarms: dict[str, list[Episode]]) -> Finding:
     if overloads:
         text += f" That raised the alarm {times(len(overloads))}. Lower the load or add cooling."
         return Finding("warning", "The load exceeded the thermal rating", text + learned)
+    if outcome.watch.is_open("thermal_overload"):
+        return Finding("unknown", "An overload cannot be ruled out", text + learned)
     return Finding("good", "No lasting load above the thermal rating", text + learned)
 
 
@@ -183,7 +171,8 @@ def _cooling(outcome: Outcome, clock: Clock, alarms: dict[str, list[Episode]]) -
             f"{_ongoing(episodes)} Clean housing and cooler, and check fan, oil level and bearings."
         )
         return Finding("warning", "The cooling has worsened", text)
-    if not outcome.trends["excess_temp_k"].known:
+    in_doubt = outcome.oil_read_too_cool or outcome.watch.is_open("cooling_degraded")
+    if in_doubt or not outcome.trends["excess_temp_k"].known:
         return None
     text = (
         "At like load and ambient, the oil did not settle at a higher temperature than in the "
@@ -241,35 +230,14 @@ def _few_are_missing(outcome: Outcome, faults: list[Episode]) -> bool:
     return not outcome.unknown_values["oil_temp_c"] and outcome.hours_of(faults) < FEW * span_hours
 
 
-def _skipped(outcome: Outcome) -> Finding | None:
-    skipped = outcome.log.remarks.skipped
-    lost = skipped.total() - skipped["duplicate"] - skipped["repeated header"]
-    if lost <= max(FEW * len(outcome.log), MAX_FOOTER_ROWS):
-        return None
-    text = f"{counted(lost, 'row')} of the log could not be used. Nothing can be said of them."
-    return Finding("unknown", "Many rows were skipped", text)
-
-
-def _coverage(outcome: Outcome) -> Finding | None:
-    log = outcome.log
-    blind_hours = outcome.gap_hours + outcome.hours_oil_unknown
-    share = blind_hours * HOUR_S / ((log.time_s[-1] - log.time_s[0]) or DAY_S)
-    if share < POORLY_COVERED:
-        return None
-    text = (
-        f"For {duration(blind_hours)}, {100 * share:.0f} % of the period, no oil temperature is "
-        f"known; the log has {counted(log.gap_count, 'gap')}. Nothing can be said of that time."
-    )
-    return Finding("unknown", "Much of the period is missing", text)
-
-
 def _other(outcome: Outcome, clock: Clock, episodes: list[Episode]) -> Finding:
     worst = gravest(episodes)
     text = (
         f"Raised {times(len(episodes))}, for {duration(outcome.hours_of(episodes))} in all."
         f"{_ongoing(episodes)} The alarm {clock.at(worst.raised_s)} read: “{worst.message}”"
     )
-    return Finding(worst.severity, TITLES[worst.kind], text)
+    doubt = Doubt.TOO_COOL if worst.kind == "oil_too_cool" else None
+    return Finding(worst.severity, TITLES[worst.kind], text, doubt)
 
 
 def _ongoing(episodes: list[Episode]) -> str:

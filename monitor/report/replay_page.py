@@ -7,8 +7,9 @@ from monitor.core.arrays import HOUR_S
 from monitor.core.kinds import TITLES
 from monitor.replay.outcome import Outcome
 from monitor.report.charts import Charts, Level, Series
-from monitor.report.findings import by_kind, findings, gravest, verdict
+from monitor.report.findings import by_kind, findings, gravest
 from monitor.report.page import badge, page, prose, table_row
+from monitor.report.verdict import verdict
 from monitor.report.wording import Clock, counted, duration, figure
 
 
@@ -51,7 +52,11 @@ def _key_figures(outcome: Outcome) -> str:
     span = duration((log.time_s[-1] - log.time_s[0]) / HOUR_S)
     assumed = "assumed, " * outcome.running_assumed
     figures = (
-        ("Hottest oil", hottest, f"{limit} {settings.oil_limit_c:g} °C"),
+        (
+            "Highest reading" if outcome.oil_read_too_cool else "Hottest oil",
+            hottest,
+            f"{limit} {settings.oil_limit_c:g} °C",
+        ),
         ("Running time", shown(last["run_hours"], "h"), f"{assumed}in {span}"),
         ("Oil life used", shown(used_pct, "%"), oil),
         ("Alarms", f"{len(outcome.episodes):,}", f"{critical or 'none'} critical"),

@@ -1,5 +1,6 @@
 """Times, durations and counts as people read them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 
@@ -61,3 +62,11 @@ def times(count: int) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(names: Sequence[str]) -> str:
+    """
+    >>> joined(["load"]), joined(["load", "torque", "speed"])
+    ('load', 'load, torque and speed')
+    """
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

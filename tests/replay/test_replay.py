@@ -79,7 +79,7 @@ def test_one_hot_row_is_an_alarm_and_a_gap_is_no_running_time(replay):
         ("2024-03-01T01:50:00Z", None),
     ]
     rows = list(csv.DictReader(Path("states.csv").read_text().splitlines()))
-    assert list(rows[0]) == ["time", *STATE_FIELDS, "faults", "alarms"]
+    assert list(rows[0]) == ["time", *STATE_FIELDS, "faults", "alarms", "pending", "unwatched"]
     assert [float(row["oil_temp_c"]) for row in rows] == [60, 60, 91.5, 60, 60, 60, 95]
     assert rows[2]["time"] == "2024-03-01T00:20:00Z"
     assert (rows[2]["temp_margin_k"], rows[2]["oil_flow_l_min"]) == ("-1.5", "")

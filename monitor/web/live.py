@@ -6,6 +6,7 @@ from typing import Any
 from aiohttp import web
 
 from monitor.control import Control
+from monitor.core.kinds import TITLES
 from monitor.web.metrics import CONTENT_TYPE, render_metrics
 from monitor.web.query import gearbox_slot
 from monitor.web.replies import json_reply
@@ -35,6 +36,7 @@ class LiveRoutes:
             "poll_interval_s": self._poll_interval_s,
             "gearboxes": self._control.states(),
             "alarms": self._control.alarms(),
+            "titles": TITLES,
         }
         return json_reply(overview)
 
@@ -56,9 +58,10 @@ class LiveRoutes:
 
     async def _metrics(self, _: web.Request) -> web.Response:
         control = self._control
-        names = {spec.id: spec.name for spec in control.specs}
         text = bytearray()
-        for metric in render_metrics(control.health(), names, control.latest, control.alarms()):
+        for metric in render_metrics(
+            control.health(), control.states(), control.latest, control.alarms()
+        ):
             text += metric.encode()
             await asyncio.sleep(0)  # a poll goes first
         return web.Response(body=text, headers={"Content-Type": CONTENT_TYPE})

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import msgspec
 
@@ -13,9 +14,12 @@ _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n", "\r": " "})
 
 
 def render_metrics(
-    health: Health, names: Mapping[str, str], latest: States | None, alarms: Sequence[Alarm]
+    health: Health,
+    states: Sequence[Mapping[str, Any]],
+    latest: States | None,
+    alarms: Sequence[Alarm],
 ) -> Iterator[str]:
-    """One metric at a time. `names` maps each gearbox's id to its name, in the order of slots."""
+    """One metric at a time. `states` and `latest` are of the same poll."""
     node = _labels(node=health.node)
     yield _metric("info", [(_labels(node=health.node, version=health.version), 1)])
     for name, value in msgspec.structs.asdict(health).items():
@@ -23,8 +27,10 @@ def render_metrics(
             yield _metric(name, [(node, float(value))])
     yield _metric("problems", [(node, len(health.problems))])
 
-    named = (_labels(node=health.node, gearbox=id_, name=name) for id_, name in names.items())
+    gearboxes = [_labels(node=health.node, gearbox=state["id"]) for state in states]
+    named = (_labels(node=health.node, gearbox=s["id"], name=s["name"]) for s in states)
     yield _metric("gearbox_info", ((labels, 1) for labels in named))
+    yield _metric("cautions", zip(gearboxes, (len(s["cautions"]) for s in states), strict=True))
     yield _metric("alarm_active", ((_alarm_labels(a), 1) for a in alarms if a.active))
     unacknowledged = ((_alarm_labels(a), 1) for a in alarms if not a.acknowledged)
     yield _metric("alarm_unacknowledged", unacknowledged)
@@ -35,7 +41,10 @@ def render_metrics(
     yield _metric("last_poll_time_s", [(node, float(latest.time_s[-1]))])
     # Prometheus stamps what it scrapes with its own time, which would make old values look new.
     if health.polling:
-        gearboxes = [_labels(node=health.node, gearbox=id_) for id_ in names]
+        for field in ("pending", "unwatched"):
+            listed = ((state["id"], kind) for state in states for kind in state[field])
+            kinds = (_labels(node=health.node, gearbox=id_, kind=kind) for id_, kind in listed)
+            yield _metric(f"alarm_{field}", ((labels, 1) for labels in kinds))
         for field in STATE_FIELDS:
             yield _metric(field, zip(gearboxes, latest[field][-1].tolist(), strict=True))
 

@@ -73,10 +73,11 @@ class Site:
 def start_site(tmp_path_factory):
     """`start_site({id: name}, web={...})`. It runs until the module's last test is done.
 
-    The gearbox "bare" has an oil temperature and nothing else.
+    The gearbox "bare" has an oil temperature and nothing else. `changes` maps an id to
+    more settings for that gearbox.
     """
 
-    def start(names, web=None, prepare=None):
+    def start(names, web=None, prepare=None, changes=None):
         folder = tmp_path_factory.mktemp("site")
         steady = {"power_kw": 6, "power_spread_pct": 0, "start_oil_temp_c": 50}
         gearboxes = [
@@ -96,6 +97,7 @@ def start_site(tmp_path_factory):
                 gearbox["signals"] = {"oil_temp_c": gearbox["signals"]["oil_temp_c"]}
                 for key in NAMEPLATE:
                     del gearbox[key]
+            gearbox |= (changes or {}).get(gearbox["id"], {})
         path = folder / "site.toml"
         path.write_text(toml_text(settings), encoding="utf-8")
         if prepare:

@@ -5,14 +5,13 @@ import signal
 from pathlib import Path
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from simulator.scenario import Fault
+from tests.support.dashboard import PHONE, assert_accessible, row, show_as
 from tests.support.servers import wait_until
 
 MARKUP = "<img src=x onerror=alert(1)> & <b>Süd</b>"
-PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
 # Every colour on the page that is not a grey.
 COLOURS = """() => {
   const painted = [...document.querySelectorAll("body *")].map((node) => getComputedStyle(node))
@@ -38,30 +37,6 @@ def lone(start_site):
     site = start_site({"mixer": "Mixer"})
     site.set_oil_temp("mixer", 61.5)
     return site
-
-
-def row(page, gearbox):
-    return page.locator(f'.fleet tr:has(a[href="#/gearbox/{gearbox}"])')
-
-
-def show_as(page, site, state, alarms=()):
-    """Lays `state` and active warnings of these kinds over the first gearbox."""
-
-    def answer(route):
-        overview = site.get("/api/overview").json
-        gearbox = overview["gearboxes"][0]
-        gearbox |= state
-        warning = {"gearbox": gearbox["id"], "severity": "warning", "active": True}
-        overview["alarms"] = [warning | {"kind": kind} for kind in alarms]
-        route.fulfill(json=overview)
-
-    page.route("**/api/overview", answer)
-
-
-def assert_accessible(page):
-    results = Axe().run(page)
-    assert results.violations_count == 0, results.generate_report()
-    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
 
 
 def test_a_healthy_plant_is_grey_and_an_alarm_is_not(lone, site, visit):
@@ -214,7 +189,7 @@ def test_the_trend_draws_limit_alarm_and_peak_at_every_range(site, visit):
         (
             {},
             ["oil_temp_high", "oil_temp_warning", "oil_temp_forecast", "thermal_overload"],
-            "Thermal overload new+2 more",
+            "Load above the thermal rating new+2 more",
         ),
     ],
 )

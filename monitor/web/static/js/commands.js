@@ -2,7 +2,7 @@
 
 import { expireResources, gearboxPath, request } from "./api.js";
 import { h, patch } from "./dom.js";
-import { count, moment, text } from "./format.js";
+import { count, isAtLeast, moment, text } from "./format.js";
 import { present, refresh } from "./live.js";
 import { prefer, preference } from "./preferences.js";
 import { redraw } from "./redraw.js";
@@ -134,7 +134,9 @@ export function shelve(alarm, name) {
 }
 
 export function changeOil(gearbox) {
-  const used = text("oil_life_used_pct", gearbox.oil_life_used_pct);
+  const usedPct = gearbox.oil_life_used_pct;
+  const atLeast = usedPct != null && isAtLeast(gearbox, "oil_life_used_pct");
+  const used = `${atLeast ? "at least " : ""}${text("oil_life_used_pct", usedPct)}`;
   confirm({
     title: `Record an oil change on ${gearbox.name}?`,
     explanation: `The oil's life starts anew (used so far: ${used}). This goes into the service record.`,
@@ -160,5 +162,17 @@ export function relearn(gearbox) {
       "how it runs from now on as healthy. This cannot be undone.",
     verb: "Learn anew",
     act: (fields) => send(gearbox.id, "relearn", fields),
+  });
+}
+
+export function relearnLoad(gearbox) {
+  confirm({
+    title: `Start the load count of ${gearbox.name} anew?`,
+    explanation:
+      "For use after an overhaul, or after a wrong scale has spoilt the count. The monitor " +
+      "forgets this gearbox's load spectrum and the rated life that it has used. This cannot " +
+      "be undone.",
+    verb: "Start anew",
+    act: (fields) => send(gearbox.id, "relearn/load", fields),
   });
 }

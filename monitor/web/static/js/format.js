@@ -60,8 +60,18 @@ export const unknown = (why = "unknown") => h("span.unknown", why);
 export const figure = (value, unit) =>
   h("span.figure", value, unit && h("span.unit", `\u00a0${unit}`));
 
+// The probe is at the end of its range, so the oil may be any amount hotter.
+export const isSaturated = (state) => state.oil_temp_c != null && state.temp_margin_k == null;
+
+export function isAtLeast(state, field) {
+  if (field === "oil_temp_c") return isSaturated(state);
+  return ["oil_life_used_pct", "oil_hours"].includes(field) && state.oil_life_is_at_least;
+}
+
 export function reading(state, field) {
-  return state[field] == null ? unknown() : figure(digits(field, state[field]), FIELDS[field][1]);
+  if (state[field] == null) return unknown();
+  const atLeast = isAtLeast(state, field) && h("span.unit", "at least ");
+  return figure([atLeast, digits(field, state[field])], FIELDS[field][1]);
 }
 
 export function duration(ms) {

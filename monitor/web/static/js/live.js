@@ -1,7 +1,9 @@
 // The monitor's present state, and whether it can be trusted.
 
 import { expireResources, request } from "./api.js";
+import { lastingKinds, noteLasting } from "./lasting.js";
 import { redraw } from "./redraw.js";
+import { useTitles } from "./status.js";
 
 const LOST_AFTER_MS = 5000;
 const MIN_STALL_S = 10;
@@ -34,6 +36,8 @@ function accept(answer, number) {
   if (overview && overview.health.version !== answer.health.version) location.reload();
   [overview, answered, answeredAt] = [answer, number, performance.now()];
   [failures, refusal, waitingSince] = [0, null, null];
+  useTitles(answer.titles);
+  answer.gearboxes.forEach((state) => noteLasting(state, answeredAt));
   if (answer.health.polls_total !== progress.polls) {
     progress = { polls: answer.health.polls_total, at: answeredAt };
   }
@@ -62,15 +66,29 @@ function connection() {
   return overview.health.polling && answeredAt - progress.at < 1000 * stallS ? "live" : "stalled";
 }
 
+function asItIs(state) {
+  const pending = lastingKinds(state.id, "pending");
+  const unwatched = lastingKinds(state.id, "unwatched");
+  return {
+    ...state,
+    pending: [...new Set([...pending, ...state.pending])],
+    unwatched: [...new Set([...unwatched, ...state.unwatched])],
+    lasting: { pending, unwatched },
+    alarms: [],
+  };
+}
+
+function withoutValues({ id, name, cautions }) {
+  const none = { pending: [], unwatched: [] };
+  return { id, name, cautions, faults: {}, ...none, lasting: none, alarms: [] };
+}
+
 // Unless the connection is "live", every value is unknown: an old one would pass for the present.
 export function present() {
   const state = connection();
   const live = state === "live";
   const alarms = overview?.alarms ?? [];
-  const gearboxes = (overview?.gearboxes ?? []).map((gearbox) => ({
-    ...(live ? gearbox : { id: gearbox.id, name: gearbox.name, faults: {} }),
-    alarms: [],
-  }));
+  const gearboxes = (overview?.gearboxes ?? []).map(live ? asItIs : withoutValues);
   const byId = new Map(gearboxes.map((gearbox) => [gearbox.id, gearbox]));
   alarms.forEach((alarm) => byId.get(alarm.gearbox)?.alarms.push(alarm));
   const health = overview?.health;

@@ -1,19 +1,20 @@
 // The mechanical load: hours run at each output torque, against what the gearbox is made for.
 
+import { relearnLoad } from "../commands.js";
 import { h } from "../dom.js";
 import { figure, number, short } from "../format.js";
-import { empty, fact, fieldFacts, headRow, panel } from "./panel.js";
+import { commandButton, empty, fact, fieldFacts, headRow, panel } from "./panel.js";
 
 const MAX_BARS = 10;
 
 const edge = (torqueNm) => short(Number(torqueNm.toPrecision(3)));
 
-export function loadPanel(gearbox, { load }) {
+export function loadPanel(now, gearbox, { load }) {
   const limit = (name, value) => value != null && fact(name, figure(number(value), "Nm"));
   const optional = ["service_factor_required", "service_factor_available", "rated_life_used_pct"];
   return panel(
     "Load spectrum",
-    null,
+    commandButton(now, "Start load count anew", () => relearnLoad(gearbox)),
     load.spectrum.length ? spectrum(load) : empty("No running time with a known torque so far."),
     h(
       "dl.facts",

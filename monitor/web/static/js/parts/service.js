@@ -11,6 +11,7 @@ import {
   fact,
   fieldFacts,
   headRow,
+  notes,
   panel,
   pending,
 } from "./panel.js";
@@ -19,7 +20,12 @@ const ACTIONS = {
   oil_change: "Oil changed",
   undo_oil_change: "Oil change undone",
   relearn: "Learning restarted",
+  relearn_load: "Load count restarted",
 };
+const ASK_FOR_DATE =
+  "The date of the last oil change is not known, so the oil may be older than is shown. Give " +
+  "it in this gearbox's settings as last_oil_change, with the hours run since then as " +
+  "oil_hours, and restart the monitor. Or change the oil, and record that here.";
 
 const service = new Resource();
 
@@ -33,6 +39,9 @@ export function oilPanel(now, gearbox, { oil }) {
     oil.interval_hours && `${number(oil.interval_hours)} h`,
     oil.interval_days && `${number(oil.interval_days)} days`,
   ];
+  const undated = oil.life_is_at_least;
+  const due = oil.due && `${calendarDate(oil.due)}${undated ? " or earlier" : ""}`;
+  const firstInterval = undated ? "Assumed interval" : "Running-in interval";
   return panel(
     "Oil",
     commandButton(now, "Record oil change", () => changeOil(gearbox)),
@@ -40,13 +49,14 @@ export function oilPanel(now, gearbox, { oil }) {
       "dl.facts",
       fact("Fill", grade.filter(Boolean).join(", ")),
       fact(
-        oil.running_in ? "Running-in interval" : "Interval",
+        oil.running_in ? firstInterval : "Interval",
         interval.filter(Boolean).join(" or ") || unknown(),
       ),
       fact("Age counted from", oil.changed ? date(oil.changed) : unknown()),
-      fact("Next change due", oil.due ? calendarDate(oil.due) : unknown()),
+      fact("Next change due", due || unknown()),
       fieldFacts(gearbox, ["oil_hours", "oil_life_used_pct"]),
     ),
+    undated && notes([ASK_FOR_DATE]),
   );
 }
 
@@ -69,7 +79,7 @@ export function servicePanel(now, gearbox) {
     h(
       "tr",
       h("td.when", `${date(record.time)}, ${clock(record.time)}`),
-      h("td.change", ACTIONS[record.action], ` by ${record.by}`),
+      h("td.change", ACTIONS[record.action] ?? words(record.action), ` by ${record.by}`),
       h("td.detail", record.note),
     ),
   );

@@ -4,6 +4,7 @@ import { acknowledgeAll } from "../commands.js";
 import { h } from "../dom.js";
 import { alarmHistory } from "../parts/alarm-history.js";
 import { alarmList } from "../parts/alarm-list.js";
+import { concernsPanel, hasConcerns } from "../parts/concerns.js";
 import { commandButton, empty, panel } from "../parts/panel.js";
 import { awaitsAck } from "../status.js";
 
@@ -14,12 +15,14 @@ export function alarmsView(now) {
   const all =
     waiting.length > 1 && commandButton(now, "Acknowledge all", () => acknowledgeAll(waiting));
   const list = (alarms) => alarmList(now, alarms, { named: true });
-  const none = empty(
-    now.live ? "No alarm needs attention." : "Unknown: there was none when last seen.",
-  );
+  const calm = now.gearboxes.some(hasConcerns)
+    ? "No alarm is raised so far."
+    : "No alarm needs attention.";
+  const none = empty(now.live ? calm : "Unknown: there was none when last seen.");
   const content = [
     h("h1", "Alarms"),
     panel("Current", all, current.length ? list(current) : none),
+    concernsPanel(now.gearboxes, { named: true }),
     shelved.length > 0 && panel("Shelved", null, list(shelved)),
     alarmHistory(now, 25),
   ];

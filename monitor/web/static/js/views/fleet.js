@@ -2,10 +2,20 @@
 
 import { h } from "../dom.js";
 import { count } from "../format.js";
+import { steady } from "../lasting.js";
+import { briefConcern, concernChips } from "../parts/concerns.js";
 import { INDICATORS, indicator, runningText } from "../parts/indicators.js";
 import { empty, gearboxLink, headRow } from "../parts/panel.js";
 import { redraw } from "../redraw.js";
-import { STATUSES, kindLabel, rank, statusIcon, statusOf } from "../status.js";
+import {
+  STATUSES,
+  countWith,
+  kindLabel,
+  rank,
+  statusIcon,
+  statusOf,
+  statusesOf,
+} from "../status.js";
 
 // Rows would swap places at every poll if they followed each tenth of a degree.
 const REORDER_AFTER_K = 2;
@@ -26,15 +36,13 @@ function sortMargin({ id, temp_margin_k: margin }) {
   return sortMargins.get(id) ?? 0;
 }
 
-// One with an alarm for its broken probe is a warning, and has no reading too.
-const countsAs = (entry, status) =>
-  entry.status === status || (status === "unknown" && entry.gearbox.oil_temp_c == null);
-
-function matches(entry) {
-  const haystack = `${entry.gearbox.id} ${entry.gearbox.name}`.toLowerCase();
+function matches(gearbox) {
+  const haystack = `${gearbox.id} ${gearbox.name}`.toLowerCase();
+  // A row does not leave the list for something brief.
+  const statuses = [gearbox, steady(gearbox)].flatMap(statusesOf);
   return (
     haystack.includes(filter.text.trim().toLowerCase()) &&
-    (!filter.status || countsAs(entry, filter.status))
+    (!filter.status || statuses.includes(filter.status))
   );
 }
 
@@ -44,11 +52,12 @@ function narrow(change) {
 }
 
 export function fleetView(now) {
-  const entries = now.gearboxes
-    .map((gearbox) => ({ gearbox, status: statusOf(gearbox), margin: sortMargin(gearbox) }))
-    .sort((a, b) => rank(a.status) - rank(b.status) || a.margin - b.margin);
-  const shown = entries.filter(matches);
-  const total = count(entries.length, "gearbox", "gearboxes");
+  const gearboxes = now.gearboxes
+    .map((gearbox) => ({ gearbox, status: statusOf(steady(gearbox)), margin: sortMargin(gearbox) }))
+    .sort((a, b) => rank(a.status) - rank(b.status) || a.margin - b.margin)
+    .map((entry) => entry.gearbox);
+  const shown = gearboxes.filter(matches);
+  const total = count(gearboxes.length, "gearbox", "gearboxes");
   const search = h("input", {
     type: "search",
     placeholder: "Find a gearbox",
@@ -62,21 +71,22 @@ export function fleetView(now) {
     h("tbody", shown.map(row)),
   );
   const scope =
-    shown.length < entries.length ? `${shown.length} of ${total}` : `${total}, worst first`;
+    shown.length < gearboxes.length ? `${shown.length} of ${total}` : `${total}, worst first`;
   const content = [
     h(".page-head", h("div", h("h1", "Fleet"), h("p.remark", scope)), search),
     h(
       ".tally",
       { role: "group", "aria-label": "Show only" },
-      Object.keys(STATUSES).map((status) => tally(status, entries)),
+      Object.keys(STATUSES).map((status) => tally(status, gearboxes)),
     ),
     h(".panel", shown.length ? table : empty("No gearbox matches.")),
   ];
   return { title: "Fleet", content };
 }
 
-function tally(status, entries) {
-  const amount = entries.filter((entry) => countsAs(entry, status)).length;
+// One with an alarm for its broken probe is a warning, has no reading and is partly watched.
+function tally(status, gearboxes) {
+  const amount = countWith(status, gearboxes);
   const pressed = filter.status === status;
   return h(
     "button",
@@ -92,11 +102,12 @@ function tally(status, entries) {
   );
 }
 
-function row({ gearbox, status }) {
+function row(gearbox) {
+  const status = statusOf(gearbox);
   const name = h(
     "div",
     gearboxLink(gearbox.id, gearbox.name),
-    h("span.remark", runningText(gearbox)),
+    h("span.remark", briefConcern(gearbox) ?? runningText(gearbox)),
   );
   return h(
     "tr",
@@ -105,11 +116,17 @@ function row({ gearbox, status }) {
     Object.keys(INDICATORS).map((title) =>
       h("td", { "data-title": title }, indicator(title, gearbox)),
     ),
-    h("td.alarms", chips(gearbox.alarms.filter((alarm) => alarm.active || !alarm.acknowledged))),
+    h("td.alarms", chips(gearbox)),
   );
 }
 
-function chips(alarms) {
+function chips(gearbox) {
+  const alarms = gearbox.alarms.filter((alarm) => alarm.active || !alarm.acknowledged);
+  const all = [...alarmChips(alarms), ...concernChips(gearbox)];
+  return all.length > 0 && h("ul.chips", all);
+}
+
+function alarmChips(alarms) {
   const chip = (alarm) => {
     const state = !alarm.active
       ? "cleared"
@@ -120,8 +137,7 @@ function chips(alarms) {
       "li",
       { key: alarm.kind, class: state === "new" ? `is-${alarm.severity}` : null },
       statusIcon(alarm.severity, { faded: !alarm.active }),
-      kindLabel(alarm.kind),
-      state && h("small", ` ${state}`),
+      h("span", kindLabel(alarm.kind), state && h("small", ` ${state}`)),
     );
   };
   const outdone = ({ kind }) =>
@@ -129,7 +145,5 @@ function chips(alarms) {
   const telling = alarms.filter((alarm) => !outdone(alarm));
   const shown = alarms.length > MAX_CHIPS ? telling.slice(0, MAX_CHIPS - 1) : alarms;
   const hidden = alarms.length - shown.length;
-  return (
-    alarms.length > 0 && h("ul.chips", shown.map(chip), hidden > 0 && h("li", `+${hidden} more`))
-  );
+  return [...shown.map(chip), ...(hidden ? [h("li", `+${hidden} more`)] : [])];
 }

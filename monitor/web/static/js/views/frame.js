@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { clockSeconds, count, day, duration, number } from "../format.js";
 import { prefer, preference } from "../preferences.js";
 import { redraw } from "../redraw.js";
-import { awaitsAck, rank, statusIcon } from "../status.js";
+import { awaitsAck, countWith, rank, statusIcon } from "../status.js";
 
 const CONNECTIONS = {
   connecting: "Connecting",
@@ -14,12 +14,19 @@ const CONNECTIONS = {
   stalled: "Stalled",
 };
 
+const IN_TITLE = { pending: "pending", unwatched: "partly watched", caution: "to check" };
+
 export function pageTitle(now, view) {
   const waiting = now.alarms.filter(awaitsAck).length;
   const flag = now.live
     ? waiting && `(${waiting})`
     : `${CONNECTIONS[now.connection].toUpperCase()} ·`;
-  return [flag, view.title, "·", now.health?.node, "gearmon"].filter(Boolean).join(" ");
+  const concerns = Object.entries(IN_TITLE).map(([status, text]) => {
+    const amount = countWith(status, now.gearboxes);
+    return amount > 0 && `${amount} ${text} ·`;
+  });
+  const parts = [flag, view.title, "·", ...concerns, now.health?.node, "gearmon"];
+  return parts.filter(Boolean).join(" ");
 }
 
 export function frame(now, view) {

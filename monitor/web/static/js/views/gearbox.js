@@ -5,13 +5,14 @@ import { h } from "../dom.js";
 import { label, short } from "../format.js";
 import { alarmHistory } from "../parts/alarm-history.js";
 import { alarmList } from "../parts/alarm-list.js";
+import { briefConcern, concernsPanel } from "../parts/concerns.js";
 import { INDICATORS, indicator, runningText } from "../parts/indicators.js";
 import { loadPanel } from "../parts/load.js";
 import { fieldFacts, notes, panel } from "../parts/panel.js";
 import { ratingPanel } from "../parts/rating.js";
 import { oilPanel, servicePanel } from "../parts/service.js";
 import { trendsPanel } from "../parts/trends.js";
-import { statusIcon, statusOf } from "../status.js";
+import { STATUSES, statusIcon, statusOf, statusesOf } from "../status.js";
 
 const described = new Resource();
 
@@ -34,6 +35,7 @@ export function gearboxView(now, id) {
         { "aria-label": "Alarms" },
         alarmList(now, gearbox.alarms, { named: false }),
       ),
+    concernsPanel([gearbox], { named: false }),
     trendsPanel(now, gearbox, details),
     details &&
       h(
@@ -43,7 +45,7 @@ export function gearboxView(now, id) {
           "div",
           readingsPanel(gearbox, details),
           oilPanel(now, gearbox, details),
-          loadPanel(gearbox, details),
+          loadPanel(now, gearbox, details),
         ),
       ),
     servicePanel(now, gearbox),
@@ -60,10 +62,12 @@ function heading(gearbox, details) {
     runningText(gearbox),
   ];
   const line = facts.filter(Boolean).map((text, index) => [index > 0 && " · ", h("span", text)]);
+  const labels = statusesOf(gearbox).map((status) => STATUSES[status].label);
+  const condition = h("p.condition", briefConcern(gearbox) ?? labels.join(" · "));
   return h(
     ".page-head.named",
     statusIcon(statusOf(gearbox)),
-    h("div", h("h1", gearbox.name), h("p.remark", line)),
+    h("div", h("h1", gearbox.name), h("p.remark", line), condition),
   );
 }
 

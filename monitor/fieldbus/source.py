@@ -11,7 +11,7 @@ from monitor.core.arrays import Bools, Floats
 from monitor.fieldbus.point import Point
 
 
-class Readings(NamedTuple):
+class PointValues(NamedTuple):
     """The arrays have one entry per point, in the order of `Source.points`."""
 
     values: Floats  # in the signal's unit; NaN if unknown
@@ -58,7 +58,7 @@ class Source(Protocol):
     def pollers(self) -> Sequence[BusPoller]:
         """There is one for each bus."""
 
-    def readings(self, *, keep_old: bool) -> Readings:
+    def readings(self, *, keep_old: bool) -> PointValues:
         """What the pollers have read so far. This never waits for a device.
 
         A value that should have been read again by now is unknown, unless `keep_old` is set.

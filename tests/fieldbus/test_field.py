@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.fieldbus import drivers
 from monitor.fieldbus.point import Point
-from monitor.fieldbus.source import Readings
+from monitor.fieldbus.source import PointValues
 from simulator.faults import Fault
 from tests.support.polling import OIL, devices, gearbox, offline, polling, value
 from tests.support.servers import free_port
@@ -71,7 +71,7 @@ class TagSource:
         self.points = [point for _, points in buses for point in points]
 
     def readings(self, *, keep_old):
-        return Readings(np.array([21.5, np.nan]), np.array([False, False]), {1: "bad status"})
+        return PointValues(np.array([21.5, np.nan]), np.array([False, False]), {1: "bad status"})
 
 
 async def test_another_protocol_needs_only_a_driver(monkeypatch):

@@ -10,7 +10,7 @@ from monitor.fieldbus.modbus.image import Image
 from monitor.fieldbus.modbus.point import modbus_points
 from monitor.fieldbus.modbus.poller import Poller
 from monitor.fieldbus.point import Point
-from monitor.fieldbus.source import Readings
+from monitor.fieldbus.source import PointValues
 from monitor.settings.bus import BusSettings
 
 
@@ -26,7 +26,7 @@ class ModbusSource:
             for (bus, _), blocks in zip(buses, image.blocks, strict=True)
         ]
 
-    def readings(self, *, keep_old: bool) -> Readings:
+    def readings(self, *, keep_old: bool) -> PointValues:
         image = self._image
         if not keep_old:
             now_s = time.monotonic()
@@ -36,4 +36,4 @@ class ModbusSource:
         if not fresh.all():
             unread = np.flatnonzero(~fresh)
             reasons.update(zip(unread.tolist(), image.reasons[unread], strict=True))
-        return Readings(values, image.offline & ~fresh, reasons)
+        return PointValues(values, image.offline & ~fresh, reasons)

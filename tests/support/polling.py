@@ -54,6 +54,8 @@ async def pty_pair(folder):
     with Process(command, folder / "socat.log"):
         await eventually(lambda: all(end.exists() for end in ends), "socat")
         yield ends
+    for end in ends:
+        end.unlink(missing_ok=True)  # Another test may get the terminal that it points to.
 
 
 @contextlib.asynccontextmanager

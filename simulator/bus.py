@@ -3,7 +3,7 @@
 import asyncio
 import struct
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import cast
@@ -69,6 +69,7 @@ class Session(asyncio.Protocol):
         self._bus = bus
         self._framing = RtuFraming() if bus.rtu else TcpFraming()
         self._deaf_until_s = time.monotonic() + bus.line.pause_after_connect_s
+        self._backlog: deque[bytes] = deque()  # the replies that a gateway is behind by
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.WriteTransport, transport)
@@ -110,7 +111,17 @@ class Session(asyncio.Protocol):
         fault = device.take_fault()
         if fault and fault.kind == "silent":
             return
-        frame = self._framing.reply(request, self._bus.answer(device, request, fault))
+        pdu = self._bus.answer(device, request, fault)
+        if fault and fault.kind == "second_master" and self._bus.rtu and pdu[0] in _TABLES:
+            word = (int(fault.value or 0) % 65536).to_bytes(2)
+            self._send(self._framing.reply(request, pdu[:2] + (word * pdu[1])[: pdu[1]]))
+        if fault and fault.kind == "shifted_reply":
+            self._backlog.append(pdu)
+            pdu = _exception(request.pdu[0], _TARGET_FAILED)
+        elif self._backlog:
+            self._backlog.append(pdu)
+            pdu = self._backlog.popleft()
+        frame = self._framing.reply(request, pdu)
         if fault and fault.kind == "garbled_reply":
             # RTU's checksum shows a flipped bit. TCP has none, so there it hits the function code.
             index = -3 if self._bus.rtu else 7

@@ -19,6 +19,8 @@ _REPLY_OPTIONS = {
     "late_reply": {"times", "delay_s"},
     "short_reply": {"times"},
     "garbled_reply": {"times"},
+    "shifted_reply": {"times"},
+    "second_master": {"times", "value"},
 }
 
 
@@ -56,6 +58,8 @@ class Fault(Window):
         "late_reply",
         "short_reply",
         "garbled_reply",
+        "shifted_reply",
+        "second_master",
     ]
     signal: str | None = None
     value: float | None = None

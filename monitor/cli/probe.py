@@ -11,8 +11,9 @@ from monitor.cli.common import add_json, number, print_json
 from monitor.errors import OperationError, UserError
 from monitor.fieldbus.modbus.errors import LinkDownError, NoAnswerError, RefusedError
 from monitor.fieldbus.modbus.guess import Decoding, Match, decodings, matches
-from monitor.fieldbus.modbus.link import Link, Request
+from monitor.fieldbus.modbus.link import Link
 from monitor.fieldbus.modbus.point import place_name
+from monitor.fieldbus.modbus.request import Request
 from monitor.fieldbus.quantities import UNITS
 from monitor.settings.bus import BusSettings
 from monitor.settings.load import validate

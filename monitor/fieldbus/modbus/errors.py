@@ -23,3 +23,15 @@ class RefusedError(ReadError):
     def __init__(self, text: str, *, smaller_may_work: bool) -> None:
         super().__init__(text)
         self.smaller_may_work = smaller_may_work
+
+
+class MisfitError(RefusedError):
+    """The reply has another function code or length than the request asked for."""
+
+    def __init__(self, shape: bytes) -> None:
+        super().__init__("the reply has the wrong length or kind", smaller_may_work=True)
+        self.shape = shape
+
+
+class ShiftedError(ReadError):
+    """The replies belong to earlier requests, so the values read before are in doubt too."""

@@ -41,6 +41,9 @@ class Image:
         self.data[block.first_byte : block.first_byte + len(data)] = data
         self.read_s[block.span] = now_s
 
+    def stored(self, block: Block) -> bytes:
+        return bytes(self.data[block.first_byte : block.first_byte + 2 * block.request.length])
+
     def fail(self, span: slice, reason: str, *, offline: bool) -> None:
         self.read_s[span] = -np.inf
         self.reasons[span] = reason

@@ -20,8 +20,15 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 from pymodbus.transport.serialtransport import create_serial_connection
 
-from monitor.fieldbus.modbus.errors import HungUpError, LinkDownError, NoAnswerError, RefusedError
-from monitor.fieldbus.modbus.late_replies import EXCEPTION_FLAG, LateReplies
+from monitor.fieldbus.modbus.errors import (
+    HungUpError,
+    LinkDownError,
+    MisfitError,
+    NoAnswerError,
+    RefusedError,
+)
+from monitor.fieldbus.modbus.request import EXCEPTION_FLAG, Request
+from monitor.fieldbus.modbus.strangers import Strangers
 from monitor.fieldbus.modbus.wire import Wire
 from monitor.settings.bus import BusSettings
 from monitor.settings.signal import BIT_TABLES, Table
@@ -54,28 +61,21 @@ _OPEN_HINTS = {
 _MIN_CONNECT_TIMEOUT_S = 2.0
 _MIN_SILENCE_UNTIL_RECONNECT_S = 5.0
 _BITS_PER_CHARACTER = 11
-# How many timeouts to wait at most for missing replies, which are more often lost than late.
-_LOST_REPLY_TIMEOUTS = 3
-# How many timeouts to wait for each missing reply from a unit that queues its requests.
-_QUEUED_REPLY_TIMEOUTS = 10
-
-
-class Request(NamedTuple):
-    unit: int
-    table: Table
-    address: int
-    length: int  # in registers, or bits
+_REPLY_TIME_DECAY = 0.99  # per reply
 
 
 class _Query(NamedTuple):
     """A request as pymodbus encodes it, and how the right reply starts."""
 
     pdu: bytes
-    reply_start: bytes  # function code and byte count
+    shape: bytes
 
 
 class Link:
-    """Connects when a read needs it. Only one read may be under way at a time."""
+    """Connects when a read needs it. Only one read may be under way at a time.
+
+    It returns a reply that fits the request. `Reader` makes sure that it is that request's own.
+    """
 
     def __init__(self, bus: BusSettings) -> None:
         self._bus = bus
@@ -91,8 +91,8 @@ class Link:
         self._transaction = 0
         self._quiet_until_s = 0.0
         self._last_reply_s = 0.0
-        self._late: dict[int, LateReplies] = {}  # by unit
-        self._queuing_units: set[int] = set()  # These were seen to answer old requests.
+        self.strangers = Strangers(_has_checksum)  # It hears RTU only.
+        self.slowest_reply_s = 0.0  # of late, on RTU
         self.echo_seen = False
 
     @property
@@ -102,8 +102,6 @@ class Link:
 
     async def read(self, request: Request) -> bytes:
         """The registers' bytes as on the wire; a bit comes as a register of 0 or 1."""
-        if request.unit in self._late:
-            await self._discard_late_replies(request)
         reply = await self._exchange(request)
         query = self._queries[request]
         if reply[0] & EXCEPTION_FLAG and len(reply) > 1:
@@ -112,8 +110,10 @@ class Link:
             if code in _GATEWAY_EXCEPTIONS:
                 raise NoAnswerError(text)
             raise RefusedError(text, smaller_may_work=code in (2, 3, 4))
-        if reply[:2] != query.reply_start or len(reply) != 2 + reply[1]:
-            raise RefusedError("the reply has the wrong length or kind", smaller_may_work=True)
+        if reply[:2] != query.shape:
+            raise MisfitError(reply[:2])
+        if len(reply) != 2 + reply[1]:
+            raise MisfitError(b"")
         if request.table in BIT_TABLES:
             packed = np.frombuffer(reply, np.uint8, offset=2)
             bits = np.unpackbits(packed, count=request.length, bitorder="little")
@@ -125,52 +125,25 @@ class Link:
         while (remaining_s := self._quiet_until_s - time.monotonic()) > 0:
             await asyncio.sleep(max(remaining_s, 0.001))  # the loop's timers count milliseconds
 
+    def listen(self) -> None:
+        """Lets `strangers` hear what has arrived between the requests."""
+        if self._rtu and self._wire and (received := self._wire.take()):
+            self.strangers.hear(received, time.monotonic())
+
+    def restart(self, *, rest: bool = True) -> None:
+        """Gives the other end the occasion to drop, or to send, the replies that it still has."""
+        self._keep_quiet(self._bus.timeout_s * rest)
+        if self._endpoint.scheme != "rtu":
+            self.close()
+
     def close(self) -> None:
+        self.listen()
         if self._wire:
             self._wire.close()
         self._wire = None
 
     def _keep_quiet(self, duration_s: float) -> None:
         self._quiet_until_s = max(self._quiet_until_s, time.monotonic() + duration_s)
-
-    async def _discard_late_replies(self, request: Request) -> None:
-        """Returns once the unit's next reply can only answer `request`.
-
-        A late reply can arrive after any pause, so waiting alone is not enough. This sends the
-        request once and discards the answer. It then keeps the line quiet while the rest arrive.
-        """
-        unit, late = request.unit, self._late[request.unit]
-        await self.wait_until_free()
-        self._count_late_replies()
-        if late.outstanding <= 0 or late.requests == {self._query(request).pdu}:
-            return
-        due, silences = late.outstanding, 0
-        await self._exchange(request)
-        while silences < self._timeouts_to_wait(unit, due):
-            self._keep_quiet(self._bus.timeout_s)
-            await self.wait_until_free()
-            self._count_late_replies()
-            silences += 1
-            if late.outstanding < due:
-                self._queuing_units.add(unit)
-                due, silences = late.outstanding, 0
-            if due <= 0:
-                return
-        # The replies are lost. Next time, the other units must not wait this long.
-        self._queuing_units.discard(unit)
-        self._late.pop(unit, None)
-
-    def _timeouts_to_wait(self, unit: int, missing_replies: int) -> int:
-        if unit in self._queuing_units:
-            return _QUEUED_REPLY_TIMEOUTS
-        return min(missing_replies, _LOST_REPLY_TIMEOUTS)
-
-    def _count_late_replies(self) -> None:
-        if self._wire:
-            received, self._wire.received = self._wire.received, b""
-            for late in self._late.values():
-                late.count_arrived(received, lambda frame: bool(self._framer.decode(frame)[3]))
-            self._late = {unit: late for unit, late in self._late.items() if late.outstanding > 0}
 
     async def _exchange(self, request: Request) -> bytes:
         if self._quiet_until_s:
@@ -184,50 +157,53 @@ class Link:
 
     async def _ask(self, wire: Wire, request: Request) -> bytes:
         query = self._query(request)
-        if self._late:
-            self._count_late_replies()
-            if request.unit in self._late:
-                self._late[request.unit].expect(*query)
         self._transaction = self._framer.next_transaction_id(self._transaction)
         frame = self._framer.encode(query.pdu, request.unit, self._transaction)
-        wire_s = self._character_s * (len(frame) + 5 + query.reply_start[1])
         if self._rtu:
-            find = partial(self._find_rtu_reply, frame, query.reply_start[1])
+            reply = await self._ask_rtu(wire, frame, query.shape)
         else:
             find = partial(self._find_tcp_reply, request.unit)
-        try:
-            reply = await wire.ask(frame, find, self._bus.timeout_s + wire_s)
-        except HungUpError:
-            self._expect_late_reply(request)
-            raise
+            reply = await wire.ask(frame, find, self._bus.timeout_s)
         now_s = time.monotonic()
         if reply is None:
-            self._expect_late_reply(request)
+            reason = self._why_no_reply(frame, wire.received)
+            if self._rtu:
+                self._keep_quiet(self._bus.timeout_s)  # A late reply must not meet a request.
+                if self.strangers.hear(wire.take(), now_s):
+                    self.restart()  # Another reply came instead: the server may be behind.
             if now_s - self._last_reply_s > max(
                 3 * self._bus.timeout_s, _MIN_SILENCE_UNTIL_RECONNECT_S
             ):
                 self.close()  # After a power cut, the device no longer knows this connection.
-            raise NoAnswerError(self._why_no_reply(frame, wire.received))
+            raise NoAnswerError(reason)
         self._last_reply_s = now_s
         if self._pause_s:
             self._keep_quiet(self._pause_s)
         return reply
 
-    def _expect_late_reply(self, request: Request) -> None:
-        if self._rtu:
-            if request.unit not in self._late:
-                self._late[request.unit] = LateReplies(request.unit)
-                self._late[request.unit].expect(*self._queries[request])
+    async def _ask_rtu(self, wire: Wire, frame: bytes, shape: bytes) -> bytes | None:
+        self.listen()
+        asked_s = time.monotonic()
+        self.strangers.note_request(frame, shape, asked_s)
+        wire_s = self._character_s * (len(frame) + 5 + shape[1])
+        find = partial(self._find_rtu_reply, frame, shape[1])
+        try:
+            reply = await wire.ask(frame, find, self._bus.timeout_s + wire_s)
+        except HungUpError:
             self._keep_quiet(self._bus.timeout_s)
+            raise
+        if reply:
+            now_s = time.monotonic()
+            self.slowest_reply_s = max(now_s - asked_s, _REPLY_TIME_DECAY * self.slowest_reply_s)
+            self.strangers.hear_answer(wire.take().removeprefix(frame), reply, now_s)
+        return reply
 
     def _query(self, request: Request) -> _Query:
         if query := self._queries.get(request):
             return query
         read = _READS[request.table](address=request.address, count=request.length)
-        size = (request.length + 7) // 8 if request.table in BIT_TABLES else 2 * request.length
-        code = read.function_code
-        query = _Query(bytes([code]) + self._framer.decoder.encode(read), bytes([code, size]))
-        self._queries[request] = query
+        pdu = bytes([read.function_code]) + self._framer.decoder.encode(read)
+        query = self._queries[request] = _Query(pdu, request.shape)
         return query
 
     def _find_tcp_reply(self, asked: int, received: bytes) -> bytes | None:
@@ -284,6 +260,10 @@ class Link:
         self._keep_quiet(self._bus.pause_after_connect_s)
         await self.wait_until_free()
         return wire
+
+
+def _has_checksum(frame: bytes) -> bool:
+    return FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:]))
 
 
 def _cause(error: Exception) -> str:

@@ -1,11 +1,12 @@
 """Groups neighbouring registers into requests, and splits a request that a device refuses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 
-from monitor.fieldbus.modbus.link import Request
+from monitor.fieldbus.modbus.likeness import Likeness
 from monitor.fieldbus.modbus.point import ModbusPoint
+from monitor.fieldbus.modbus.request import Request
 
 
 def wire_order(point: ModbusPoint) -> tuple[int, str, int, int]:
@@ -23,6 +24,16 @@ class Block:
     answered: bool = False  # at least once
     refused: bool = False  # at the last attempt
     timeouts: int = 0  # in a row
+    asked: Request = field(init=False)  # the request with its padding
+    has_twin: bool = True  # A request shortly before or after it gets a reply of the same shape.
+    proven_length: int = 0  # the longest that the device is known to answer
+    padding_failures: int = 0
+    unpadded_until_s: float = 0.0
+    last_reply: bytes = b""
+    _likeness: Likeness | None = None
+
+    def __post_init__(self) -> None:
+        self.asked = self.request
 
     @classmethod
     def over(cls, points: Sequence[ModbusPoint], first_point: int, first_byte: int) -> "Block":
@@ -30,6 +41,20 @@ class Block:
         length = max(point.end for point in points) - first.address
         request = Request(first.unit, first.table, first.address, length)
         return cls(points, slice(first_point, first_point + len(points)), first_byte, request)
+
+    @property
+    def failing(self) -> bool:
+        return self.refused or self.timeouts > 0
+
+    def longer(self, padding: int) -> Request:
+        return self.request._replace(length=self.request.length + padding)
+
+    def drop_padding(self) -> None:
+        self.asked, self.has_twin, self.proven_length = self.request, True, 0
+
+    def distance(self, one: bytes, other: bytes) -> float:
+        self._likeness = self._likeness or Likeness(self.points)
+        return self._likeness.distance(one, other)
 
     def byte_of(self, point: ModbusPoint) -> int:
         return self.first_byte + 2 * (point.address - self.request.address)

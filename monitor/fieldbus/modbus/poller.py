@@ -12,11 +12,14 @@ from monitor.fieldbus.modbus.errors import (
     NoAnswerError,
     ReadError,
     RefusedError,
+    ShiftedError,
 )
+from monitor.fieldbus.modbus.holding import Holding
 from monitor.fieldbus.modbus.image import Image
 from monitor.fieldbus.modbus.link import Link
 from monitor.fieldbus.modbus.plan import Block
 from monitor.fieldbus.modbus.point import place_name
+from monitor.fieldbus.modbus.reader import BEHIND, Reader
 from monitor.fieldbus.problem_log import ProblemLog
 from monitor.settings.bus import BusSettings
 
@@ -46,7 +49,6 @@ class Poller:
         self, bus: BusSettings, blocks: list[Block], image: Image, interval_s: float
     ) -> None:
         self._bus = bus
-        self._image = image
         self._interval_s = interval_s
         self._link = Link(bus)
         units: dict[int, list[Block]] = {}
@@ -62,6 +64,8 @@ class Poller:
         self.cycle_s = 0.0  # `_answering_s` of the last poll; 0 if nothing answered
         self.errors_total = 0
         self._problems = ProblemLog()
+        self._reader = Reader(bus, self._link, self._withdraw)
+        self._holding = Holding(bus, self._link, image, self._problems, units)
 
     @property
     def problems(self) -> Iterable[str]:
@@ -88,14 +92,23 @@ class Poller:
                 self._asked.clear()
                 self._busy = True
                 if time.monotonic() >= self._reconnect_s:
-                    await self.poll()
+                    await self._poll()
                 self._busy = False
                 self._report_polled()
         finally:
             self._link.close()
 
     async def poll(self) -> None:
+        await self._poll()
+        await self._holding.wait()
+
+    def release_held(self) -> None:
+        self._holding.release()
+
+    async def _poll(self) -> None:
         started_s = time.monotonic()
+        if started_s >= self._reader.replan_s:
+            self._reader.plan([block for device in self._devices for block in device.blocks])
         if self._problems.recovered_s:
             self._problems.confirm_recoveries(started_s)
         due = [device for device in self._devices if device.failures]
@@ -105,20 +118,29 @@ class Poller:
             for device in self._devices:
                 if not device.failures:
                     await self._read(device)
+                    self._holding.end_turn()
             if self._answering_s:
                 self._report_polled()
             for device in sorted(due, key=lambda device: device.failed_s):
                 await self._read(device)
+                self._holding.end_turn()
                 if device.failures and self._asked.is_set():
                     break  # The next poll is due, and the healthy devices go first.
         except LinkDownError as error:
             self._handle_link_down(f'bus "{self._bus.name}": {error}')
         self.cycle_s, self._answering_s = self._answering_s, 0.0
+        if self._reader.is_behind:
+            self._problems.report("behind", f'bus "{self._bus.name}": {BEHIND}')
+        else:
+            self._problems.recover("behind", f'bus "{self._bus.name}"', "is in step again")
         if self._bus.close_after_poll:
+            await self._holding.wait()
             self._link.close()
 
     def _report_polled(self) -> None:
-        if self._polled:
+        if self._polled and (held_s := self._holding.remaining_s):
+            self._polled.get_loop().call_later(held_s, self._polled.set_result, None)
+        elif self._polled:
             self._polled.set_result(None)
         self._polled = None
 
@@ -130,11 +152,12 @@ class Poller:
             and not any(b.refused for b in device.blocks)
         ):
             device.blocks, device.unsplit = device.unsplit, None
+            self._reader.replan_s = 0.0
         index, has_answered = 0, False
         while index < len(device.blocks):
             block = device.blocks[index]
             try:
-                data = await self._link.read(block.request)
+                data = await self._reader.read(block)
             except (NoAnswerError, HungUpError) as error:
                 # Some gateways hang up when they are asked for a dead unit. This looks like a dead
                 # link until another unit has answered, so this unit is moved to the end.
@@ -150,9 +173,13 @@ class Poller:
             except RefusedError as error:
                 index += self._handle_refusal(device, index, error)
                 now_s = time.monotonic()
+            except ShiftedError:
+                self.errors_total += 1
+                index += 1
+                now_s = time.monotonic()
             else:
                 now_s = time.monotonic()
-                self._image.store(block, data, now_s)
+                self._holding.store(block, data, now_s)
                 block.answered = True
                 index += 1
                 if block.refused:
@@ -175,13 +202,15 @@ class Poller:
         if error.smaller_may_work and (halves := block.halves()):
             if device.unsplit is None:
                 device.unsplit, device.regroup_s = list(device.blocks), time.monotonic() + REGROUP_S
+            for half in halves:
+                half.unpadded_until_s = device.regroup_s  # Padding would be refused as well.
             device.blocks[index : index + 1] = halves
             self._problems.current.pop(block.span.start, None)
             return False
         self.errors_total += 1
         block.refused = True
         reason = f"{self._place(block)}: {error}"
-        self._image.fail(block.span, reason, offline=False)
+        self._holding.fail(block.span, reason, offline=False)
         self._problems.report(block.span.start, reason)
         return True
 
@@ -203,7 +232,7 @@ class Poller:
             self._devices.append(device)
         device.blocks += blocks
         for unread in device.blocks[index:]:
-            self._image.fail(unread.span, reason, offline=True)
+            self._holding.fail(unread.span, reason, offline=True)
         device.failures += 1
         # One lost reply is normal on a long line: it is not logged and causes no back-off.
         is_one_lost_reply = device.failures == 1 and (has_answered or block.answered)
@@ -231,8 +260,13 @@ class Poller:
     def _handle_link_down(self, reason: str) -> None:
         self.errors_total += 1
         self._reconnect_s = time.monotonic() + RECONNECT_S
-        self._image.fail(self._span, reason, offline=True)
+        self._holding.fail(self._span, reason, offline=True)
         self._problems.report("link", reason)
+
+    def _withdraw(self, unit: int | None) -> None:
+        """A shift may have begun before it showed. Without a unit, it concerns the whole bus."""
+        span = self._span if unit is None else self._holding.span_of(unit)
+        self._holding.fail(span, f'bus "{self._bus.name}": {BEHIND}', offline=True)
 
     def _unit(self, block: Block) -> str:
         return f'bus "{self._bus.name}", unit {block.request.unit}'

@@ -28,6 +28,8 @@ class ModbusSource:
 
     def readings(self, *, keep_old: bool) -> PointValues:
         image = self._image
+        for poller in self.pollers:
+            poller.release_held()
         if not keep_old:
             now_s = time.monotonic()
             image.expire([now_s - poller.max_age_s for poller in self.pollers])

@@ -20,7 +20,7 @@ class Wire(asyncio.Protocol):
         self._pending: tuple[asyncio.Future[bytes | None], FindReply] | None = None
         self._timer: asyncio.TimerHandle
         self.opened = asyncio.Event()
-        self.received = b""  # since the last request
+        self.received = b""  # since the last request, or since `take`
 
     @property
     def is_open(self) -> bool:
@@ -39,6 +39,13 @@ class Wire(asyncio.Protocol):
         finally:
             self._timer.cancel()
             self._pending = None
+
+    def take(self) -> bytes:
+        """Hands over what has arrived. While a request waits, the bytes are left to it."""
+        if self._pending:
+            return b""
+        received, self.received = self.received, b""
+        return received
 
     def close(self) -> None:
         if self._transport:

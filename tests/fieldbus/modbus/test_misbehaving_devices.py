@@ -151,6 +151,7 @@ async def test_a_dead_unit_is_left_alone_and_taken_back(transport, tmp_path, mon
         assert offline(sweep, 1)
         before = plant.requests.copy()
         plant.heal("g2")
+        plant.hold("g2", oil_temp_c=62.0)  # On RTU a leap would be held back for some polls.
         await poll.until_healthy()
     asked = plant.requests - before
     assert asked[0, 2] <= 2 < 8 <= min(asked[0, 1], asked[0, 3])
@@ -385,3 +386,22 @@ async def test_a_server_that_talks_nonsense_gives_no_value_and_stops_nothing(sch
     ):
         assert {value(await poll.field.read_all()) for _ in range(40)} == {None}
         assert poll.field.read_errors_total == 40
+
+
+@pytest.mark.parametrize(
+    ("transport", "fault", "cause"),
+    [
+        ("tcp", Fault(kind="shifted_reply", times=1), "earlier request"),
+        ("rtu+tcp", Fault(kind="second_master", value=412, times=1), "second master"),
+    ],
+)
+async def test_the_simulators_wrong_replies_are_named(transport, fault, cause, log):
+    async with (
+        devices(transport, units=2) as (plant, url),
+        polling(url, [gearbox(1), gearbox(2)], timeout_s=0.3) as poll,
+    ):
+        await poll.until_healthy()
+        plant.inject("g1", fault)
+        await poll.until(lambda _: cause in str(log()))
+        await poll.take(3)
+    assert {(value(s, 0) or 61, value(s, 1) or 62) for s in poll.sweeps} == {(61, 62)}

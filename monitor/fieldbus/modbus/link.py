@@ -69,6 +69,7 @@ class _Query(NamedTuple):
 
     pdu: bytes
     shape: bytes
+    rtu_frame: bytes  # It never changes, and its checksum is costly.
 
 
 class Link:
@@ -157,11 +158,12 @@ class Link:
 
     async def _ask(self, wire: Wire, request: Request) -> bytes:
         query = self._query(request)
-        self._transaction = self._framer.next_transaction_id(self._transaction)
-        frame = self._framer.encode(query.pdu, request.unit, self._transaction)
         if self._rtu:
+            frame = query.rtu_frame
             reply = await self._ask_rtu(wire, frame, query.shape)
         else:
+            self._transaction = self._framer.next_transaction_id(self._transaction)
+            frame = self._framer.encode(query.pdu, request.unit, self._transaction)
             find = partial(self._find_tcp_reply, request.unit)
             reply = await wire.ask(frame, find, self._bus.timeout_s)
         now_s = time.monotonic()
@@ -203,7 +205,8 @@ class Link:
             return query
         read = _READS[request.table](address=request.address, count=request.length)
         pdu = bytes([read.function_code]) + self._framer.decoder.encode(read)
-        query = self._queries[request] = _Query(pdu, request.shape)
+        frame = self._framer.encode(pdu, request.unit, 0) if self._rtu else b""
+        query = self._queries[request] = _Query(pdu, request.shape, frame)
         return query
 
     def _find_tcp_reply(self, asked: int, received: bytes) -> bytes | None:
@@ -224,11 +227,12 @@ class Link:
         elif self._bus.echo:
             received = received[len(frame) :]
         unit, code = frame[:2]
-        for start in (bytes([unit, code, size]), bytes([unit, code | EXCEPTION_FLAG])):
+        good, refusal = bytes([unit, code, size]), bytes([unit, code | EXCEPTION_FLAG])
+        for start, length in ((good, 5 + size), (refusal, 5)):
             at = received.find(start)
             while at >= 0:
-                if pdu := self._framer.decode(received[at:])[3]:
-                    return pdu
+                if len(reply := received[at : at + length]) == length and _has_checksum(reply):
+                    return reply[1:-2]
                 at = received.find(start, at + 1)
         return None
 

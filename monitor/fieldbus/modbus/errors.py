@@ -17,6 +17,14 @@ class NoAnswerError(ReadError):
     """The unit is silent, or its gateway says so."""
 
 
+class OtherReplyError(NoAnswerError):
+    """On RTU, replies to other requests of ours came instead of the answer."""
+
+    def __init__(self, text: str, units: set[int]) -> None:
+        super().__init__(text)
+        self.units = units  # that sent them
+
+
 class RefusedError(ReadError):
     """The unit is there, but does not give these registers."""
 

@@ -25,6 +25,7 @@ from monitor.fieldbus.modbus.errors import (
     LinkDownError,
     MisfitError,
     NoAnswerError,
+    OtherReplyError,
     RefusedError,
 )
 from monitor.fieldbus.modbus.request import EXCEPTION_FLAG, Request
@@ -171,8 +172,9 @@ class Link:
             reason = self._why_no_reply(frame, wire.received)
             if self._rtu:
                 self._keep_quiet(self._bus.timeout_s)  # A late reply must not meet a request.
-                if self.strangers.hear(wire.take(), now_s):
-                    self.restart()  # Another reply came instead: the server may be behind.
+                if units := self.strangers.hear(wire.take(), now_s):
+                    self.restart()  # The server may be behind.
+                    raise OtherReplyError(reason, units)
             if now_s - self._last_reply_s > max(
                 3 * self._bus.timeout_s, _MIN_SILENCE_UNTIL_RECONNECT_S
             ):

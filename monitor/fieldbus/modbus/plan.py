@@ -46,6 +46,11 @@ class Block:
     def failing(self) -> bool:
         return self.refused or self.timeouts > 0
 
+    @property
+    def tries_padding(self) -> bool:
+        """The device has not yet answered a request this long."""
+        return self.asked.length > max(self.request.length, self.proven_length)
+
     def longer(self, padding: int) -> Request:
         return self.request._replace(length=self.request.length + padding)
 

@@ -12,6 +12,7 @@ from monitor.fieldbus.modbus.errors import (
     HungUpError,
     MisfitError,
     NoAnswerError,
+    OtherReplyError,
     ReadError,
     RefusedError,
     ShiftedError,
@@ -19,7 +20,6 @@ from monitor.fieldbus.modbus.errors import (
 from monitor.fieldbus.modbus.link import Link
 from monitor.fieldbus.modbus.padding import NEIGHBOURS, pad
 from monitor.fieldbus.modbus.plan import Block
-from monitor.fieldbus.modbus.request import Request
 from monitor.fieldbus.modbus.stream import Reply, Stream
 from monitor.settings.bus import BusSettings
 
@@ -70,7 +70,7 @@ class Reader:
         except (RefusedError, NoAnswerError, HungUpError) as error:
             if not block.failing:
                 self.replan_s = 0.0
-            may_be_the_padding = block.asked.length > max(block.request.length, block.proven_length)
+            may_be_the_padding = block.tries_padding
             if isinstance(error, RefusedError) and error.smaller_may_work:
                 may_be_the_padding = block.asked != block.request
             if not may_be_the_padding:
@@ -96,7 +96,7 @@ class Reader:
 
     async def _read_as_planned(self, block: Block) -> bytes:
         stream = self._streams[self._key(block)]
-        reply = await self._ask(stream, block.asked)
+        reply = await self._ask(stream, block)
         if stream.backlog.owed or block.has_twin or not isinstance(reply, bytes):
             reply = await self._make_sure(stream, block, reply)
         if block.asked.length > block.proven_length:
@@ -165,17 +165,26 @@ class Reader:
                 shape = reply.shape
             if backlog.origins(request, shape) <= {request}:
                 return replies
-            replies.append(await self._ask(stream, request))
+            replies.append(await self._ask(stream, block))
 
-    async def _ask(self, stream: Stream, request: Request) -> Reply:
+    async def _ask(self, stream: Stream, block: Block) -> Reply:
         """Raises if the request's reply may still come: a busy device can answer later."""
         try:
-            return await self._link.read(request)
+            return await self._link.read(block.asked)
         except (RefusedError, NoAnswerError, HungUpError) as error:
             if isinstance(error, RefusedError) and error.smaller_may_work:
                 return error
-            stream.backlog.expect(request)
+            stream.backlog.expect(block.asked)
+            if isinstance(error, OtherReplyError):
+                self._doubt_units(error.units, block)
             raise
+
+    def _doubt_units(self, units: set[int], asked: Block) -> None:
+        for unit in units:
+            if len(self._streams[unit].blocks) > 1:
+                self._streams[unit].backlog.suspect(NEIGHBOURS)
+                if not asked.tries_padding:  # Else the device may only have cut its reply short.
+                    self._withdraw(unit)
 
     def _fall_behind(self, stream: Stream) -> None:
         stream.is_behind = True

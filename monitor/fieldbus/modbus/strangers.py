@@ -68,9 +68,9 @@ class Strangers:
         if rest := received[at + len(pdu) + 3 :]:
             self.hear(rest, now_s)
 
-    def hear(self, received: bytes, now_s: float) -> bool:
-        """Takes bytes that hold no answer. Returns whether there was a reply among them."""
-        data, at, parsed, has_reply = self._unparsed + received, 0, 0, False
+    def hear(self, received: bytes, now_s: float) -> set[int]:
+        """Takes bytes that hold no answer. Returns the units whose replies there look like ours."""
+        data, at, parsed, starts = self._unparsed + received, 0, 0, set()
         while at <= len(data) - _REPLY_OVERHEAD:
             request = data[at : at + _REQUEST_BYTES]
             if request[1] & ~EXCEPTION_FLAG not in _TABLES:
@@ -79,15 +79,15 @@ class Strangers:
                 at = parsed = at + _REQUEST_BYTES
             elif size := self._reply_size(data, at):
                 self._hear_reply(data[at : at + 3], now_s)
+                starts.add(data[at : at + 3])
                 at = parsed = at + size
-                has_reply = True
             elif start := self._start_asked_by(request):
                 self._doubt(start, now_s)
                 at = parsed = at + _REQUEST_BYTES
             else:
                 at += 1
         self._unparsed = data[parsed:][-_MAX_FRAME_BYTES:]
-        return has_reply
+        return {start[0] for start in starts & self._our_starts}
 
     def _reply_size(self, data: bytes, at: int) -> int:
         size = _REPLY_OVERHEAD + (0 if data[at + 1] & EXCEPTION_FLAG else data[at + 2])

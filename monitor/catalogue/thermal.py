@@ -89,14 +89,12 @@ def _limits_of_rating(unit: Unit, settings: UnitSettings, speed_rpm: float | Non
         notes.append(
             f"No altitude factor is known: the rating must hold at {settings.altitude_m:g} m."
         )
-    if limit_c := thermal.oil_limit_c:
-        if settings.oil_limit_c > limit_c:
-            notes.append(f"The oil limit is above the catalogue's {limit_c:g} °C.")
-        elif settings.oil_limit_c < limit_c and "oil_limit_c" not in follows:
-            notes.append(
-                f"The rating is for {limit_c:g} °C oil, and the catalogue has no factor for a "
-                "lower limit: the oil reaches yours at less than the rating."
-            )
+    limit_c = thermal.oil_limit_c
+    if limit_c and settings.oil_limit_c < limit_c and "oil_limit_c" not in follows:
+        notes.append(
+            f"The rating is for {limit_c:g} °C oil, and the catalogue has no factor for a lower "
+            "limit: the oil reaches yours at less than the rating."
+        )
     return notes
 
 

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from monitor.core.blocks import States
 from monitor.core.spec import GearboxSpec
 from monitor.errors import UserError
-from monitor.records import Alarm, Command, Health
+from monitor.records import Alarm, Command, Health, Incident, LiveAlarm
 
 
 class NotFoundError(UserError):
@@ -29,6 +29,12 @@ class Control(Protocol):
 
     def alarms(self) -> list[Alarm]:
         """Those that are active, unacknowledged or shelved, worst first."""
+
+    def incidents(self) -> list[Incident]:
+        """Those that need attention, worst first. Their alarms have no present values."""
+
+    def with_present(self, alarm: Alarm) -> LiveAlarm:
+        """Costs up to a millisecond, so call it for what a person is about to read."""
 
     def details(self, gearbox: str) -> dict[str, Any]:
         """What the gearbox resolves to, its rating explained, its oil and its load spectrum."""

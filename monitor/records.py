@@ -1,5 +1,6 @@
 """The records that pass between the parts, and leave the monitor as JSON."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -43,10 +44,35 @@ class Alarm(Struct, frozen=True, kw_only=True):
     shelved_until: datetime | None = None
     by: str | None = None  # who made this change, if a person did
     note: str | None = None
+    incident: str | None = None  # shared by alarms with one cause; None only in old history
+    cause: str | None = None  # such as "overload", "pump" or a bus
 
     @property
     def needs_attention(self) -> bool:
         return self.active or not self.acknowledged or self.shelved_until is not None
+
+
+class LiveAlarm(Alarm, frozen=True, kw_only=True):
+    """With what is true now. `value` and `message` are of the moment that it was raised."""
+
+    present_value: float | None = None
+    present_message: str | None = None  # while its condition holds, if that reads differently now
+
+
+class Incident(Struct, frozen=True, kw_only=True):
+    """The alarms with one cause. `kind` and `message` are those of the likely cause."""
+
+    id: str
+    kind: str
+    message: str
+    severity: Severity  # the gravest that is active, or else the gravest that was
+    active: bool
+    acknowledged: bool
+    shelved: bool  # all that would call for attention is shelved
+    raised: datetime
+    time: datetime  # of the last change
+    gearboxes: list[str]
+    alarms: Sequence[Alarm]  # the likely cause first
 
 
 class ServiceRecord(Struct, frozen=True, kw_only=True):

@@ -153,6 +153,7 @@ def _summary(outcome: Outcome, clock: Clock) -> dict[str, Any]:
                 "cleared": None if episode.cleared_s is None else utc(episode.cleared_s),
                 "severity": episode.severity,
                 "message": episode.message,
+                "incident": episode.incident,
             }
             for episode in outcome.episodes
         ],

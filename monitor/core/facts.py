@@ -68,6 +68,7 @@ class Trust(NamedTuple):
 
     unknown: Bools  # (signal, row, gearbox): it is in the settings, but has no usable value
     offline: Bools  # the same, where the cause is a device that does not answer
+    empty: Bools  # the same, where the source gave no number at all
     has_power: Bools  # per gearbox: a signal in the settings gives it
     reasons: Callable[[int, int], dict[str, str]]  # (row, slot) → signal → why it is unknown
     last_oil_temp_c: Floats  # the last one that could be believed
@@ -121,6 +122,9 @@ class ThermalState(NamedTuple):
     thermal_margin_kw: Floats
     thermal_margin_pct: Floats
     judged_rating_kw: Floats  # at `judged_ambient_c`
+    lasting_rating_kw: (
+        Floats  # the same at 100 % duty; known only while the load is above the first
+    )
     judged_ambient_c: Floats  # never unknown
 
 

@@ -127,6 +127,7 @@ class SourceSpec:
     oil_highest_c: float | None = None
     apart_from_oil: frozenset[str] = frozenset()  # signals from another device than the oil's
     apart_from_alive: frozenset[str] = frozenset()
+    devices: tuple[tuple[str, tuple[str, int | None]], ...] = ()  # (signal, (bus, unit))
 
 
 @dataclass(frozen=True, slots=True)

@@ -76,11 +76,14 @@ class Commands:
     def _acknowledge(self, command: Command, time_s: float) -> Outcome:
         named = [self._alarm(command)] if command.kind else self._alarms_of(command.gearbox)
         changes = [
-            self._book.acknowledge(alarm, time_s, command.by, command.note)
+            change
             for alarm in named
-            if not alarm.acknowledged
+            if alarm.needs_attention
+            for change in self._book.acknowledge_incident(alarm, time_s, command.by, command.note)
         ]
-        kinds = ", ".join(alarm.kind for alarm in changes)
+        kinds = ", ".join(dict.fromkeys(alarm.kind for alarm in changes))
+        if others := len({alarm.gearbox for alarm in changes} - {command.gearbox}):
+            kinds += f", also on {others} more with the same cause"
         done = f"acknowledged {kinds}" if changes else "nothing is left to acknowledge"
         return Outcome(f"{command.gearbox}: {done}.", changes)
 

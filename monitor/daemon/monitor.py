@@ -18,7 +18,7 @@ from monitor.daemon.payloads import UNKNOWN_STATE, encode_states
 from monitor.daemon.state import MonitorState
 from monitor.fieldbus.field import Field, Sweep
 from monitor.notify.notifier import Notifier
-from monitor.records import Alarm, Command, Health, utc
+from monitor.records import Alarm, Command, Health, Incident, LiveAlarm, utc
 from monitor.settings.site import Site
 from monitor.store import Store
 from monitor.uplink.publisher import Uplink
@@ -117,6 +117,12 @@ class Monitor:
 
     def alarms(self) -> list[Alarm]:
         return self.state.book.needing_attention()
+
+    def incidents(self) -> list[Incident]:
+        return self.state.book.incidents()
+
+    def with_present(self, alarm: Alarm) -> LiveAlarm:
+        return self.state.with_present(alarm)
 
     def details(self, gearbox: str) -> dict[str, Any]:
         return details(self.state.fleet, self.state.step, self.state.commands.slot(gearbox))

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from msgspec.structs import asdict
 
 from monitor.core.alarms.lifecycle import AlarmBook
 from monitor.core.arrays import HOUR_S
@@ -14,13 +15,16 @@ from monitor.core.kinds import KINDS
 from monitor.core.spec import GearboxSpec
 from monitor.daemon.clock import Clock
 from monitor.daemon.commands import Commands
-from monitor.records import Alarm, Command, ServiceRecord
+from monitor.records import Alarm, Command, LiveAlarm, ServiceRecord
 from monitor.store import Commit, Store
+from monitor.store.ledger import RESTORED_NOTE
 
 log = logging.getLogger(__name__)
 
 # An alarm is on disk before anyone hears of it, unless the disk takes longer than this.
 DISK_PATIENCE_S = 0.25
+# After this, or a restore, an old acknowledgement no longer means that somebody knows.
+LONG_DOWNTIME_S = 12 * HOUR_S
 _LOG_LEVELS = {"critical": logging.ERROR, "warning": logging.WARNING, "advisory": logging.INFO}
 
 
@@ -32,6 +36,7 @@ class MonitorState:
         self.fleet = Fleet(specs, spacing_s)
         self.book = AlarmBook(node, saved.alarms)
         self.commands = Commands(self.fleet, self.book, saved.service)
+        self._slots = {spec.id: slot for slot, spec in enumerate(specs)}
         self.step: Step | None = None
         self.listeners: list[Callable[[list[Alarm]], None]] = []
         self._store, self._clock = store, clock
@@ -43,16 +48,38 @@ class MonitorState:
                 for slot, spec in enumerate(specs)
             }
         )
+        self._was_restored = bool(saved.notes.get(RESTORED_NOTE))
+        is_forgotten = self._was_restored or clock.downtime_s >= LONG_DOWNTIME_S
+        if is_forgotten:
+            self.book.close_incidents()
         for slot, spec in enumerate(specs):
             for kind in KINDS:
                 if (alarm := self.book.get(spec.id, kind)) and alarm.active:
                     self.fleet.annunciator.restore(slot, kind, alarm.severity)
+                    if is_forgotten and _calls_again(alarm):
+                        self.fleet.annunciator.raise_again(slot, kind)
 
     async def retire_removed(self) -> None:
         """Ends the alarms of gearboxes that have left the settings."""
         async with self._writing:
             ids = [spec.id for spec in self.fleet.specs]
             await self._announce(self.book.remove_all_but(ids, self._clock.now_s()))
+        if self._was_restored:
+            self._noting = asyncio.ensure_future(self._store.save_note(RESTORED_NOTE, b""))
+
+    def with_present(self, alarm: Alarm) -> LiveAlarm:
+        value = message = None
+        if (
+            alarm.active
+            and alarm.kind in KINDS
+            and (slot := self._slots.get(alarm.gearbox)) is not None
+        ):
+            value, message = self.fleet.annunciator.present(slot, alarm.kind)
+        return LiveAlarm(
+            **asdict(alarm),
+            present_value=value,
+            present_message=None if message == alarm.message else message,
+        )
 
     async def take(self, readings: Readings) -> Step:
         async with self._writing:
@@ -132,3 +159,8 @@ class MonitorState:
             elif not alarm.by:
                 log.info("%s: %s %s.", alarm.gearbox, alarm.kind, alarm.event)
         return written
+
+
+def _calls_again(alarm: Alarm) -> bool:
+    """A warning that nobody has acknowledged is calling anyway."""
+    return alarm.severity == "critical" or (alarm.severity == "warning" and alarm.acknowledged)

@@ -1,7 +1,7 @@
 """Joins gearboxes, buses and profiles into the list of what is read from where."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -47,6 +47,7 @@ class Wiring:
             oil_highest_c=highest_c,
             apart_from_oil=apart_from("oil_temp_c"),
             apart_from_alive=apart_from("alive"),
+            devices=tuple(devices.items()),
         )
 
     def highest_values(self, slot: int) -> dict[str, float]:
@@ -65,7 +66,7 @@ def resolve_wiring(site: Site) -> Wiring:
     return Wiring(site.gearbox, points, resolver.buses, list(dict.fromkeys(resolver.warnings)))
 
 
-def _device(point: Point, buses: dict[str, BusSettings]) -> Hashable:
+def _device(point: Point, buses: dict[str, BusSettings]) -> tuple[str, int | None]:
     return buses[point.bus].name, point.unit_on_bus
 
 

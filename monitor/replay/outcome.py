@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.core.alarms.lifecycle import AlarmBook
 from monitor.core.alarms.rule import Change
 from monitor.core.arrays import HOUR_S
 from monitor.core.blocks import STATE_FIELDS
@@ -54,6 +55,7 @@ class Episode:
     raised_s: float
     cleared_s: float | None
     message: str
+    incident: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +78,7 @@ class Outcome:
         self.kwh_over_rating = 0.0
         self.unknown_values = dict.fromkeys(log.signals.keys() & set(STATE_FIELDS), 0)
         self.rows_done = 0
+        self._book = AlarmBook("replay")
         self._active: dict[str, Episode] = {}
 
     def add(self, step: Step) -> None:
@@ -102,13 +105,16 @@ class Outcome:
             self.unknown_values[signal] += int(np.isnan(states[signal]).sum())
 
     def _follow(self, change: Change) -> None:
+        incident = self._book.apply(self.spec.id, change).incident
         episode = self._active.get(change.kind)
         if episode and not change.active:
             self._active.pop(change.kind).cleared_s = change.time_s
         elif episode:
             episode.severity, episode.message = change.severity, change.message
         elif change.active:
-            episode = Episode(change.kind, change.severity, change.time_s, None, change.message)
+            episode = Episode(
+                change.kind, change.severity, change.time_s, None, change.message, incident
+            )
             self._active[change.kind] = episode
             self.episodes.append(episode)
 

@@ -25,7 +25,12 @@ class OilTempWarningRule(TemperatureRule):
 
 
 class ThermalOverloadRule(ShareRule):
-    mean_over_s: float = Field(600.0, ge=1, le=3600, description="Power is averaged this long.")
+    mean_over_s: float = Field(
+        600.0,
+        ge=1,
+        le=3600,
+        description="Power is averaged this long; the heat that it leaves, 3 times as long.",
+    )
 
 
 class OilFlowLowRule(ShareRule):

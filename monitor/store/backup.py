@@ -177,6 +177,8 @@ def _finish(path: Path, record: BackupRecord) -> tuple[Saved, BackupRecord | Non
         saved = _verify(db)
         before = scalar(db, "SELECT body FROM backup ORDER BY number DESC")
         _log(db, record)
+        if record.action == "restore":
+            ledger.mark_restored(db)
     return saved, msgpack.decode(before, type=BackupRecord) if before else None
 
 

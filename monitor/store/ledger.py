@@ -17,6 +17,7 @@ from monitor.store.snapshots import pack_gearbox, pack_snapshot, unpack_snapshot
 KEPT_ANSWERS = 1000
 UNWRITTEN_CHANGES = 5000
 _NOTE = "note/"
+RESTORED_NOTE = "restored"  # not empty from a restore until the next start
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +63,11 @@ def load(db: Connection) -> Saved:
         saved.service.setdefault(record.gearbox, []).append(record)
     saved.gearbox_ids = sorted({*saved.counters, *(alarm.gearbox for alarm in saved.alarms)})
     return saved
+
+
+def mark_restored(db: Connection) -> None:
+    row = (_NOTE + RESTORED_NOTE, None, zlib.compress(b"1"))
+    db.execute("INSERT OR REPLACE INTO state VALUES (?, ?, ?)", row)
 
 
 def read(db: Connection, kind: type[Record], source: str, *parameters: object) -> list[Record]:

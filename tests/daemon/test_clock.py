@@ -81,3 +81,22 @@ async def test_a_repeated_command_has_no_second_effect_even_after_a_restart(tmp_
         assert await state.execute(command) == await state.execute(command)
         assert len(await store.service_records()) == 1
         await store.close()
+
+
+@pytest.mark.parametrize(("downtime_s", "calls_again"), [(600, False), (90 * DAY_S, True)])
+async def test_after_a_long_downtime_an_acknowledged_alarm_calls_again(
+    tmp_path, downtime_s, calls_again
+):
+    device = Device(START_S)
+    state, clock, store = await boot(tmp_path, device)
+    await poll(state, clock, device, 70)
+    await state.execute(Command(action="ack", gearbox="box"))
+    store.close()
+
+    device = Device(START_S + downtime_s)
+    state, clock, store = await boot(tmp_path, device)
+    await poll(state, clock, device, 3, oil_temp_c=110.0)
+    store.close()
+    [incident] = state.book.incidents()
+    assert incident.acknowledged != calls_again
+    assert ("110.0 °C" in incident.message) == calls_again

@@ -146,3 +146,34 @@ def test_a_register_that_freezes_or_drops_to_zero_is_unknown_until_it_moves(plan
     plant.simulation.hold("kiln", oil_temp_c=0)
     wait_until(lambda: "sends 0" in str(plant.state()["faults"]))
     assert plant.state()["oil_temp_c"] is None
+
+
+def test_after_a_restore_an_acknowledged_alarm_calls_again_but_only_once(plant, tmp_path):
+    plant.simulation.hold("kiln", oil_temp_c=95)
+    plant.start()
+    wait_until(plant.alarm)
+    plant.command("ack", "kiln")
+    plant.command("backup", str(tmp_path / "copy"))
+    plant.monitor.stop()
+    plant.command("restore", str(tmp_path / "copy"), "--replace")
+    plant.start()
+    wait_until(lambda: not plant.alarm()["acknowledged"], "the alarm to call again")
+    plant.command("ack", "kiln")
+    plant.monitor.stop()
+    plant.start()
+    wait_until(lambda: plant.client.get("/healthz")["polls_total"] > 5)
+    assert plant.alarm()["acknowledged"]
+
+
+def test_a_silent_gateway_takes_one_acknowledgement(plant):
+    plant.settings["alarms"] = {"device_offline": {"delay_s": 0.5}}
+    plant.settings["bus"][0]["timeout_s"] = 0.1
+    plant.start()
+    for gearbox in ("kiln", "mill"):
+        plant.simulation.inject(gearbox, Fault(kind="silent"))
+    wait_until(lambda: len(plant.client.get("/api/alarms")) == 2)
+    assert "1 more with the same cause" in plant.command("ack", "mill")["message"]
+    alarms = plant.client.get("/api/alarms")
+    assert {(alarm["incident"], alarm["acknowledged"]) for alarm in alarms} == {
+        (alarms[0]["incident"], True)
+    }

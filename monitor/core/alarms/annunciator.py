@@ -32,6 +32,8 @@ class Annunciator:
             alarm_setting(specs, "flicker_s"),
         )
         self._escalated: Bools = np.zeros_like(self._delays.active)
+        self._to_repeat: set[tuple[int, int]] = set()
+        self._last: tuple[Facts, Sequence[Condition]] | None = None
         # An alarm whose limit or signal has left the settings must not stay on for ever.
         self._inapplicable = ~np.array([[rule.applies(spec) for spec in specs] for rule in rules])
 
@@ -40,6 +42,20 @@ class Annunciator:
         index = self._index[kind]
         self._delays.active[index, slot] = True
         self._escalated[index, slot] = severity != self._rules[index].severity
+
+    def raise_again(self, slot: int, kind: str) -> None:
+        """A restored alarm will be raised anew as soon as its condition is seen to hold."""
+        self._to_repeat.add((self._index[kind], slot))
+
+    def present(self, slot: int, kind: str) -> tuple[float | None, str | None]:
+        """An active alarm's value in the last row, and its message if its condition still holds."""
+        if self._last is None:
+            return None, None
+        (facts, conditions), index = self._last, self._index[kind]
+        row = len(facts.delay_step_s) - 1
+        case = self._case(facts, conditions[index], row, slot, bool(self._escalated[index, slot]))
+        holds = conditions[index].raises[row, slot]
+        return _rounded(case.value), self._rules[index].message(case) if holds else None
 
     def step(self, facts: Facts, conditions: Sequence[Condition]) -> Alarms:
         step_s = facts.delay_step_s
@@ -63,21 +79,45 @@ class Annunciator:
         changed |= escalated != previous(self._escalated, escalated)
         self._escalated = escalated[-1].copy()
 
+        self._last = facts, conditions
+        repeats = self._repeats(raises & known, active) if self._to_repeat else set()
+        for at in repeats:
+            changed[at] = True
+
         changes = []
         for row, index, slot in np.argwhere(changed).tolist() if changed.any() else ():
-            value, limit = (
-                float(figure[row, slot] if figure.ndim == 2 else figure[slot])
-                for figure in (conditions[index].value, conditions[index].limit)
-            )
-            is_escalated = bool(escalated[row, index, slot])
-            case = Case(self._specs[slot], facts, row, slot, value, limit, is_escalated)
-            changes.append(_change(self._rules[index], case, bool(active[row, index, slot])))
+            at = row, index, slot
+            case = self._case(facts, conditions[index], row, slot, bool(escalated[at]))
+            changes.append(_change(self._rules[index], case, bool(active[at]), at in repeats))
         pending = ((raises & known) | on_its_way) & ~(active | never)
         by_kind = (each.swapaxes(0, 1) for each in (active, pending, unwatched & ~never))
         return Alarms._make((*by_kind, changes))
 
+    def _repeats(self, holds: Bools, active: Bools) -> set[tuple[int, int, int]]:
+        """The (row, kind, slot) at which a restored alarm is confirmed."""
+        repeats = set()
+        for index, slot in list(self._to_repeat):
+            if (decided := holds[:, index, slot] | ~active[:, index, slot]).any():
+                self._to_repeat.remove((index, slot))
+                if active[row := int(decided.argmax()), index, slot]:
+                    repeats.add((row, index, slot))
+        return repeats
 
-def _change(rule: Rule, case: Case, is_active: bool) -> Change:
+    def _case(
+        self, facts: Facts, condition: Condition, row: int, slot: int, escalated: bool
+    ) -> Case:
+        value, limit = (
+            float(figure[row, slot] if figure.ndim == 2 else figure[slot])
+            for figure in (condition.value, condition.limit)
+        )
+        return Case(self._specs[slot], facts, row, slot, value, limit, escalated)
+
+
+def _rounded(figure: float) -> float | None:
+    return round(figure, 3) if math.isfinite(figure) else None
+
+
+def _change(rule: Rule, case: Case, is_active: bool, again: bool) -> Change:
     return Change(
         row=case.row,
         slot=case.slot,
@@ -85,7 +125,9 @@ def _change(rule: Rule, case: Case, is_active: bool) -> Change:
         time_s=float(case.facts.observed.time_s[case.row]),
         active=is_active,
         severity=rule.escalated_severity if case.escalated else rule.severity,
-        value=round(case.value, 3) if math.isfinite(case.value) else None,
-        limit=round(case.limit, 3) if math.isfinite(case.limit) else None,
+        value=_rounded(case.value),
+        limit=_rounded(case.limit),
         message=rule.message(case) if is_active else "",
+        cause=rule.cause(case) if is_active else None,
+        again=again,
     )

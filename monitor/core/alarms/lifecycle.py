@@ -6,8 +6,9 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from monitor.core.alarms.incidents import find_incident, group, is_covered, new_id
 from monitor.core.alarms.rule import Change
-from monitor.records import SEVERITIES, Alarm, AlarmEvent, utc
+from monitor.records import SEVERITIES, Alarm, AlarmEvent, Incident, utc
 
 TICK = timedelta(milliseconds=1)
 
@@ -17,7 +18,11 @@ class AlarmBook:
 
     def __init__(self, node: str, saved: Iterable[Alarm] = ()) -> None:
         self._node = node
-        self._alarms = {(alarm.gearbox, alarm.kind): alarm for alarm in saved}
+        self._alarms = {
+            (alarm.gearbox, alarm.kind): alarm if alarm.incident else _with_own_incident(alarm)
+            for alarm in saved
+        }
+        self._closed: set[str | None] = set()
         self._shelved = {key for key, alarm in self._alarms.items() if alarm.shelved_until}
 
     def get(self, gearbox: str, kind: str) -> Alarm | None:
@@ -41,28 +46,49 @@ class AlarmBook:
         if old and not change.active:
             return self._next(old, change.time_s, "cleared", active=False, value=change.value)
         time = self._after(old, change.time_s)
-        escalates = old is not None and old.active
-        return self._keep(
-            Alarm(
-                time=time,
-                node=self._node,
-                gearbox=gearbox,
-                kind=change.kind,
-                severity=change.severity,
-                active=True,
-                acknowledged=False,
-                value=change.value,
-                limit=change.limit,
-                message=change.message,
-                event="escalated" if escalates else "raised",
-                raised=old.raised if old and escalates else time,
-                # What was shelved as a warning must be heard once it is critical.
-                shelved_until=old.shelved_until if old and not _graver(change, old) else None,
-            )
+        escalates = old is not None and old.active and not change.again
+        alarm = Alarm(
+            time=time,
+            node=self._node,
+            gearbox=gearbox,
+            kind=change.kind,
+            severity=change.severity,
+            active=True,
+            acknowledged=False,
+            value=change.value,
+            limit=change.limit,
+            message=change.message,
+            event="escalated" if escalates else "raised",
+            raised=old.raised if old and escalates else time,
+            # What was shelved as a warning must be heard once it is critical.
+            shelved_until=old.shelved_until if old and not _graver(change, old) else None,
+            incident=old.incident if old and escalates else None,
+            cause=old.cause if old and escalates else change.cause,
         )
+        return self._keep(alarm if escalates else self._in_incident(alarm))
+
+    def close_incidents(self) -> None:
+        """No new alarm joins those that are open now: after a long downtime, all is news."""
+        self._closed = {alarm.incident for alarm in self._alarms.values()}
+
+    def members(self, incident: str | None) -> list[Alarm]:
+        return [alarm for alarm in self._alarms.values() if alarm.incident == incident]
+
+    def incidents(self) -> list[Incident]:
+        """Those that need attention, worst first."""
+        return group(self._alarms.values())
 
     def acknowledge(self, alarm: Alarm, time_s: float, by: str, note: str) -> Alarm:
         return self._next(alarm, time_s, "acknowledged", by, note, acknowledged=True)
+
+    def acknowledge_incident(self, alarm: Alarm, time_s: float, by: str, note: str) -> list[Alarm]:
+        """With all of its incident, except what is graver: its sender may not have seen that."""
+        grade = SEVERITIES.index(alarm.severity)
+        return [
+            self.acknowledge(member, time_s, by, note)
+            for member in self.members(alarm.incident)
+            if not member.acknowledged and SEVERITIES.index(member.severity) >= grade
+        ]
 
     def shelve(self, alarm: Alarm, time_s: float, duration_s: float, by: str, note: str) -> Alarm:
         until = utc(time_s + duration_s)
@@ -108,6 +134,13 @@ class AlarmBook:
                     )
                 )
 
+    def _in_incident(self, alarm: Alarm) -> Alarm:
+        others = [other for other in self._alarms.values() if other.incident not in self._closed]
+        if incident := find_incident(alarm, others):
+            is_known = is_covered(alarm, self.members(incident))
+            return replace(alarm, incident=incident, acknowledged=is_known)
+        return _with_own_incident(alarm)
+
     def _next(
         self,
         old: Alarm,
@@ -137,6 +170,10 @@ class AlarmBook:
         # A stamp far ahead came from a wrong clock, and must not drag the later ones along.
         is_close = old is not None and time <= old.time < time + timedelta(hours=1)
         return old.time + TICK if old and is_close else time
+
+
+def _with_own_incident(alarm: Alarm) -> Alarm:
+    return replace(alarm, incident=new_id(alarm.node, alarm.gearbox, alarm.kind, alarm.raised))
 
 
 def _graver(change: Change, old: Alarm) -> bool:

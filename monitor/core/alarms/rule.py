@@ -13,6 +13,19 @@ from monitor.records import Severity
 
 NEVER: Bools = np.array(False)
 
+# The causes that several kinds of alarm share. A place on a bus is a cause too, for all gearboxes.
+OVERLOAD, PUMP, HEAT, OIL_AGE = "overload", "pump", "heat", "oil age"
+UNIT_MARK = ", unit "
+NEAR_RATING_SHARE = 0.95
+
+
+def place_on_bus(bus: str, unit: int | None = None) -> str:
+    return f'bus "{bus}"' if unit is None else f'bus "{bus}"{UNIT_MARK}{unit}'
+
+
+def is_a_place(cause: str) -> bool:
+    return cause.startswith('bus "')
+
 
 class Condition(NamedTuple):
     """One rule's verdict per (row, gearbox), before any delay.
@@ -45,6 +58,18 @@ class Case(NamedTuple):
         """This case's own figure in an array of (row, gearbox)."""
         return float(figures[self.row, self.slot])
 
+    @property
+    def cause_of_heat(self) -> str:
+        """What explains hot oil at this moment."""
+        observed, pump = self.facts.observed, self.spec.pump
+        if pump and not self.at(observed.oil_temp_c) < (pump.thermostat_c or -np.inf):
+            is_low = self.at(observed.oil_flow_l_min) < pump.min_flow_l_min
+            if is_low or self.at(observed.flow_ok) == 0:
+                return PUMP
+        power_kw = self.at(self.facts.trust.stand_ins.power_kw)
+        is_overloaded = power_kw > NEAR_RATING_SHARE * self.at(self.facts.thermal.judged_rating_kw)
+        return OVERLOAD if is_overloaded else HEAT
+
 
 class Rule(ABC):
     """One kind of alarm, for all gearboxes at once. Its delays are in its settings."""
@@ -64,6 +89,10 @@ class Rule(ABC):
     def applies(self, spec: GearboxSpec) -> bool:
         """Whether this gearbox has the signals and limits that the rule needs."""
         return True
+
+    def cause(self, case: Case) -> str:
+        """Alarms with the same cause form one incident."""
+        return self.kind
 
     @abstractmethod
     def judge(self, facts: Facts) -> Condition: ...
@@ -85,3 +114,5 @@ class Change(NamedTuple):
     value: float | None
     limit: float | None
     message: str
+    cause: str | None = None
+    again: bool = False  # it was active already, but so long ago that it must call anew

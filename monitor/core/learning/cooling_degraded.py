@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.alarms.rule import Case, Condition, Rule
+from monitor.core.alarms.rule import PUMP, Case, Condition, Rule
 from monitor.core.facts import Facts
 from monitor.core.spec import GearboxSpec
 
@@ -33,6 +33,9 @@ class CoolingDegraded(Rule):
             limit=self._raise_k,
             unwatched=facts.model_inputs_lost,
         )
+
+    def cause(self, case: Case) -> str:
+        return PUMP if case.cause_of_heat == PUMP else self.kind
 
     def message(self, case: Case) -> str:
         return (

@@ -36,6 +36,9 @@ class OilTempForecast(Rule):
             unwatched=np.isnan(facts.observed.oil_temp_c),
         )
 
+    def cause(self, case: Case) -> str:
+        return case.cause_of_heat
+
     def message(self, case: Case) -> str:
         return (
             f"The oil is expected to reach its limit of {case.spec.settings.oil_limit_c:g} °C in "

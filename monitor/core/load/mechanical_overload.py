@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.alarms.rule import Case, Condition, Rule
+from monitor.core.alarms.rule import OVERLOAD, Case, Condition, Rule
 from monitor.core.facts import Facts
 from monitor.core.load.motor import has_torque
 from monitor.core.spec import GearboxSpec
@@ -39,6 +39,9 @@ class MechanicalOverload(Rule):
             pending=demanded_nm > load.nominal_torque_nm,
             unwatched=load.torque_unwatched,
         )
+
+    def cause(self, case: Case) -> str:
+        return OVERLOAD
 
     def message(self, case: Case) -> str:
         return (

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.alarms.rule import Case, Condition, Rule
+from monitor.core.alarms.rule import OVERLOAD, Case, Condition, Rule
 from monitor.core.facts import Facts
 from monitor.core.load.motor import has_torque
 from monitor.core.spec import GearboxSpec
@@ -34,6 +34,9 @@ class TorqueHigh(Rule):
             limit=load.max_torque_nm,
             unwatched=load.torque_unwatched,
         )
+
+    def cause(self, case: Case) -> str:
+        return OVERLOAD
 
     def message(self, case: Case) -> str:
         at_least = "at least " * math.isnan(case.at(case.facts.load.output_torque_nm))

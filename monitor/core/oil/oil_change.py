@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.alarms.rule import Case, Condition, Rule
+from monitor.core.alarms.rule import OIL_AGE, Case, Condition, Rule
 from monitor.core.facts import Facts
 from monitor.core.spec import GearboxSpec, OilSpec
 
@@ -33,6 +33,9 @@ class _OilChange(Rule):
             value=used_pct,
             limit=self._limit_pct,
         )
+
+    def cause(self, case: Case) -> str:
+        return OIL_AGE
 
     def message(self, case: Case) -> str:
         litres = _litres(case.spec.oil)

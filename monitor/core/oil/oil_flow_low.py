@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.alarms.rule import Case, Condition, Rule
+from monitor.core.alarms.rule import PUMP, Case, Condition, Rule
 from monitor.core.arrays import column, known_or
 from monitor.core.facts import Facts
 from monitor.core.spec import GearboxSpec
@@ -44,6 +44,9 @@ class OilFlowLow(Rule):
             value=flow_l_min,
             limit=self._min_l_min,
         )
+
+    def cause(self, case: Case) -> str:
+        return PUMP
 
     def message(self, case: Case) -> str:
         finding = "The flow switch shows no oil flow"

@@ -29,6 +29,9 @@ class OilTempHigh(Rule):
             limit=self._limit_c,
         )
 
+    def cause(self, case: Case) -> str:
+        return case.cause_of_heat
+
     def message(self, case: Case) -> str:
         if case.value <= case.limit:
             return (

@@ -34,6 +34,9 @@ class OilTempWarning(Rule):
             limit=self._warning_c,
         )
 
+    def cause(self, case: Case) -> str:
+        return case.cause_of_heat
+
     def message(self, case: Case) -> str:
         return (
             f"The oil is at {case.value:.1f} °C, near its limit of "

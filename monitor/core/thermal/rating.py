@@ -31,8 +31,12 @@ class ThermalRating:
     def step(self, observed: Observed, trust: Trust, duty_pct: Floats) -> ThermalState:
         rating_kw = judged_kw = self.rate(observed, duty_pct)
         judged_ambient_c = known_or(trust.stand_ins.ambient_c, USUAL_AMBIENT_C)
+        in_judged_air = observed._replace(ambient_c=judged_ambient_c)
         if np.isnan(observed.ambient_c).any():
-            judged_kw = self.rate(observed._replace(ambient_c=judged_ambient_c), duty_pct)
+            judged_kw = self.rate(in_judged_air, duty_pct)
+        lasting_kw = judged_kw
+        if (trust.stand_ins.power_kw > judged_kw).any():
+            lasting_kw = self.rate(in_judged_air, np.full_like(duty_pct, 100.0))
         margin_kw = rating_kw - observed.power_kw
         margin_k = self._oil_limit_c - observed.oil_temp_c
         return ThermalState(
@@ -42,6 +46,7 @@ class ThermalRating:
             thermal_margin_kw=margin_kw,
             thermal_margin_pct=100.0 * margin_kw / rating_kw,
             judged_rating_kw=judged_kw,
+            lasting_rating_kw=lasting_kw,
             judged_ambient_c=judged_ambient_c,
         )
 

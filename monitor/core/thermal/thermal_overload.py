@@ -1,20 +1,28 @@
-"""The mean power while it runs is above the thermal rating."""
+"""The load leaves more heat than the gearbox can shed.
+
+The thermal rating is about heat, so a short peak on cool oil is no overload. Any of these is:
+
+- The load, weighed by the heat that it leaves over half an hour, is above the rating.
+- The oil is near its limit or unknown, and the mean load of 10 minutes is above the rating.
+- The mean load of 2 minutes is nearly twice the rating.
+"""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.alarms.rule import Case, Condition, Rule
-from monitor.core.arrays import Floats
+from monitor.core.alarms.rule import OVERLOAD, PUMP, Case, Condition, Rule
+from monitor.core.arrays import DAY_S, HOUR_S, Bools, Floats, latest, previous, timer
 from monitor.core.facts import Facts
-from monitor.core.load.input_torque import STILL_STARTING_SHARE
 from monitor.core.load.motor import has_power
-from monitor.core.spec import GearboxSpec
+from monitor.core.spec import GearboxSpec, figures
 from monitor.core.thermal.explanation import cure
-from monitor.core.window import Window
+from monitor.core.thermal.load_heat import LoadHeat
 
-MIN_RUNNING_S = 60.0  # a shorter run says more about the motor's start than about the load
+GROSS_TIMES_RATING = 1.9
+HOT_WITHIN_K = 15.0  # of the oil limit
+COMES_BACK_WITHIN_S = 3 * HOUR_S  # a batch that overloads in every cycle is one alarm
 
 
 class ThermalOverload(Rule):
@@ -24,40 +32,56 @@ class ThermalOverload(Rule):
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)
-        self._span_s = self.setting("mean_over_s")
-        self._windows = [Window(span_s, 4, len(specs), 30) for span_s in set(self._span_s.tolist())]
-        self._min_running_s = np.minimum(MIN_RUNNING_S, self._span_s / 2)
-        self._start_weight = self._min_running_s / self._span_s
+        self._heat = LoadHeat(specs, self.setting("mean_over_s"))
+        self._hot_c = figures(specs, "highest_reading_c") - HOT_WITHIN_K
+        self._since_overload_s: Floats = np.full(len(specs), DAY_S)
+        self._was_relieved, self._comes_back = np.zeros((2, len(specs)), dtype=bool)
         self._clear_share = 1 - self.setting("deadband_pct") / 100
 
     def applies(self, spec: GearboxSpec) -> bool:
         return has_power(spec) and not math.isnan(spec.thermal.uncooled_kw(20.0, 100.0))
 
     def judge(self, facts: Facts) -> Condition:
-        stand_ins, rating_kw = facts.trust.stand_ins, facts.thermal.judged_rating_kw
-        mean_kw, stopped_s = self._mean_power(facts)
-        rested = stopped_s > self._span_s - self._min_running_s
+        stand_ins, thermal = facts.trust.stand_ins, facts.thermal
+        rating_kw, load = thermal.judged_rating_kw, self._heat.step(facts)
+        above = stand_ins.running & (stand_ins.power_kw > rating_kw)
+        may_be_hot = ~(facts.observed.oil_temp_c < self._hot_c) | facts.warmth.too_cool
+        gross_kw = np.maximum(GROSS_TIMES_RATING * thermal.lasting_rating_kw, rating_kw)
+        # At rest the mean narrows to the last moments of the run, which were judged already.
+        too_much = stand_ins.running & (load.mean_kw > rating_kw) & (may_be_hot | (load.heat > 1))
+        is_gross = above & (load.short_mean_kw > gross_kw)
+        raises = too_much | is_gross
+
+        is_light = (load.mean_kw < rating_kw * self._clear_share) & ~is_gross
+        relieved = is_light | load.rested
         at_rest = facts.observed.running == 0
+        measured = ~np.isnan(load.mean_kw + rating_kw + stand_ins.power_kw)
         # Where nothing is known of the air, a load may be too high although it seems not.
-        air_unknown = np.isnan(stand_ins.ambient_c) & np.isnan(facts.thermal.thermal_rating_kw)
-        clears = (mean_kw < rating_kw * self._clear_share) | rested
-        measured = ~np.isnan(mean_kw + rating_kw + stand_ins.power_kw)
+        air_unknown = np.isnan(stand_ins.ambient_c) & np.isnan(thermal.thermal_rating_kw)
         return Condition(
-            # At rest the mean narrows to the last moments of the run, which were judged already.
-            raises=(mean_kw > rating_kw) & stand_ins.running,
-            clears=clears,
-            known=measured | (clears & at_rest),
-            value=mean_kw,
+            raises=raises,
+            clears=relieved & ~self._will_come_back(raises, relieved, facts.delay_step_s),
+            known=raises | measured | (relieved & at_rest),
+            value=np.where(
+                too_much, load.mean_kw, np.where(is_gross, load.short_mean_kw, load.mean_kw)
+            ),
             limit=rating_kw,
-            pending=(stand_ins.power_kw > rating_kw) & stand_ins.running & ~facts.usage.starting,
+            pending=above & ~facts.usage.starting,
             unwatched=~at_rest & (np.isnan(stand_ins.power_kw) | air_unknown),
         )
+
+    def cause(self, case: Case) -> str:
+        has_lost_cooler = case.spec.thermal.cooling.fitted and case.cause_of_heat == PUMP
+        return PUMP if has_lost_cooler else OVERLOAD
 
     def message(self, case: Case) -> str:
         facts = case.facts
         # The mean has only just passed the rating: the cure must suit where it is going.
         power_kw = float(np.fmax(case.value, case.at(facts.trust.stand_ins.power_kw)))
-        ambient_c, duty_pct = case.at(facts.thermal.judged_ambient_c), case.at(facts.usage.duty_pct)
+        ambient_c = case.at(facts.thermal.judged_ambient_c)
+        # After a rest the duty is low, but a run that goes on and on will end at 100 %.
+        goes_on = case.at(facts.usage.starts_per_hour) <= 1
+        duty_pct = 100.0 if goes_on else case.at(facts.usage.duty_pct)
         assumed = ""
         if math.isnan(case.at(facts.thermal.thermal_rating_kw)):
             assumed += f" The ambient temperature is unknown, so {ambient_c:.0f} °C is assumed."
@@ -68,26 +92,14 @@ class ThermalOverload(Rule):
             f"kW.{assumed} {cure(case.spec.thermal, power_kw, ambient_c, duty_pct)}"
         )
 
-    def _mean_power(self, facts: Facts) -> tuple[Floats, Floats]:
-        """The mean running power in kW, and the seconds at rest, over `mean_over_s`."""
-        observed, usage, stand_ins = facts.observed, facts.usage, facts.trust.stand_ins
-        loaded_s = observed.observed_s[:, None] * (
-            stand_ins.running & ~np.isnan(stand_ins.power_kw)
-        )
-        # A slow poll that falls into a start would stand for a minute or more of inrush.
-        is_speeding_up = observed.speed_rpm < STILL_STARTING_SHARE * stand_ins.usual_speed_rpm
-        loaded_s *= ~((usage.since_start_s == 0) & ~usage.starting & is_speeding_up)
-        # The first mean after a rest is short. Inrush must weigh no more in it than in a full one.
-        weight_s = np.where(usage.starting, self._start_weight * loaded_s, loaded_s)
-        added = (
-            np.fmax(stand_ins.power_kw, 0.0) * weight_s,
-            weight_s,
-            loaded_s,
-            usage.seen_s - usage.running_s,
-        )
-        energy_kws, weighed_s, running_s, stopped_s = sum(
-            window.add(observed.step_s, *added) * (self._span_s == window.span_s)
-            for window in self._windows
-        ) + np.zeros((4, 1, 1))
-        enough = running_s >= self._min_running_s - 1e-6
-        return np.where(enough, energy_kws / weighed_s, np.nan), stopped_s
+    def _will_come_back(self, raises: Bools, relieved: Bools, step_s: Floats) -> Bools:
+        """Where the last overload soon followed the one before it, and so another is expected."""
+        since_s = timer(self._since_overload_s, step_s, raises)
+        was_relieved = latest(self._was_relieved, relieved, raises | relieved)
+        begins = raises & previous(self._was_relieved, was_relieved)
+        is_soon = previous(self._since_overload_s, since_s) < COMES_BACK_WITHIN_S
+        comes_back = latest(self._comes_back, is_soon, begins)
+        self._since_overload_s, self._was_relieved = since_s[-1], was_relieved[-1]
+        self._comes_back = comes_back[-1]
+        expected: Bools = comes_back & (since_s < COMES_BACK_WITHIN_S)
+        return expected

@@ -89,6 +89,7 @@ class Observer:
         trust = Trust(
             unknown,
             offline,
+            empty=np.isnan(readings.values),
             has_power=self._has_power,
             reasons=partial(self._reasons, readings, unknown, refusals),
             last_oil_temp_c=last_oil_c,

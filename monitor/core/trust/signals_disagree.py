@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.alarms.rule import NEVER, Case, Condition, Rule
+from monitor.core.alarms.rule import NEVER, OVERLOAD, Case, Condition, Rule
 from monitor.core.arrays import Bools, Floats, known_or, latest, timer
 from monitor.core.facts import Facts
 from monitor.core.load.motor import LOAD_FORMS, load_form
@@ -63,6 +63,13 @@ class SignalsDisagree(Rule):
             limit=self._no_figure,
             pending=no_load,
             unwatched=NEVER,
+        )
+
+    def cause(self, case: Case) -> str:
+        # A jam looks like a speed signal that is stuck at 0.
+        load = case.facts.load
+        return (
+            OVERLOAD if case.at(load.least_torque_nm) > case.at(load.max_torque_nm) else self.kind
         )
 
     def message(self, case: Case) -> str:

@@ -4,13 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.alarms.rule import NEVER, Case, Condition, Rule
-from monitor.core.arrays import Bools, latest
+from monitor.core.alarms.rule import NEVER, Case, Condition, Rule, place_on_bus
+from monitor.core.arrays import Bools, Floats, latest, timer
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS
 from monitor.core.facts import Facts
+from monitor.core.load.duty import MEANS_FROM_S
+from monitor.core.load.motor import LOAD_FORMS
 from monitor.core.spec import GearboxSpec, figures
 
 _OIL = SIGNAL_INDEX["oil_temp_c"]
+# Many drives and SCADA systems leave these empty while the machine rests.
+_OF_MOTION = np.isin(SIGNALS, ("speed_rpm", "oil_flow_l_min", *LOAD_FORMS))[:, None, None]
+EMPTY_ROWS = 3  # fewer empty cells of another signal than the oil's are no broken sensor
 
 
 class _UnknownValue(Rule):
@@ -41,30 +46,61 @@ class SensorFault(_UnknownValue):
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)
         self._suspect: Bools = np.array([[name in s.signals for s in specs] for name in SIGNALS])
+        self._faulty_rows: Floats = np.zeros(len(specs))
 
     def judge(self, facts: Facts) -> Condition:
         trust = facts.trust
-        faulty = trust.unknown & ~trust.offline
+        # A device that does not answer says nothing of its sensors, and neither does an empty value
+        # at rest. They stay as they were, so a broken one does not clear at each stop.
+        silent = trust.offline | (trust.empty & _OF_MOTION & (facts.observed.running == 0))
+        faulty = trust.unknown & ~silent
         any_faulty = np.logical_or.reduce(faulty)
-        # A device that does not answer says nothing of its sensors: they stay as they were.
-        suspect = latest(self._suspect, faulty.swapaxes(0, 1), ~trust.offline.swapaxes(0, 1))
+        faulty_rows = timer(self._faulty_rows, 1.0 * any_faulty, ~any_faulty)
+        self._faulty_rows = faulty_rows[-1]
+        is_clear = faulty[_OIL] | np.logical_or.reduce(faulty & ~trust.empty)
+        is_brief = (faulty_rows < EMPTY_ROWS) & (facts.delay_step_s >= MEANS_FROM_S) & ~is_clear
+        suspect = latest(self._suspect, faulty.swapaxes(0, 1), ~silent.swapaxes(0, 1))
         self._suspect = suspect[-1]
         all_well = ~np.logical_or.reduce(suspect, axis=1)
         return Condition(
-            raises=any_faulty,
+            raises=any_faulty & ~is_brief,
             clears=all_well,
             known=any_faulty | all_well,
             value=self._no_figure,
             limit=self._no_figure,
+            pending=any_faulty,
             unwatched=NEVER,
             escalates=faulty[_OIL] & (trust.last_oil_temp_c >= self._near_c),
         )
+
+    def cause(self, case: Case) -> str:
+        """A PLC that has stopped spoils the values of all its gearboxes."""
+        device = dict(case.spec.source.devices).get("alive")
+        has_stopped = case.facts.trust.unknown[SIGNAL_INDEX["alive"], case.row, case.slot]
+        return place_on_bus(*device) if device and has_stopped else self.kind
 
 
 class DeviceOffline(_UnknownValue):
     kind = "device_offline"
     title = "Device offline"
     advice = "Check the device's power, cable and address."
+
+    def __init__(self, specs: Sequence[GearboxSpec]) -> None:
+        super().__init__(specs)
+        self._on_bus: dict[str, Bools] = {}
+        for slot, spec in enumerate(specs):
+            for signal, (bus, _) in spec.source.devices:
+                if bus not in self._on_bus:
+                    self._on_bus[bus] = np.zeros((len(SIGNALS), len(specs)), dtype=bool)
+                self._on_bus[bus][SIGNAL_INDEX[signal], slot] = True
+
+    def cause(self, case: Case) -> str:
+        """The device, or its whole bus if nothing on it answers."""
+        offline = case.facts.trust.offline[:, case.row]
+        for signal, (bus, unit) in case.spec.source.devices:
+            if offline[SIGNAL_INDEX[signal], case.slot]:
+                return place_on_bus(bus, None if offline[self._on_bus[bus]].all() else unit)
+        return self.kind
 
     def judge(self, facts: Facts) -> Condition:
         trust = facts.trust

@@ -84,7 +84,7 @@ def test_without_its_ambient_sensor_the_load_is_judged_at_the_warmest_air(
 ):
     timeline = Timeline(LOADED, 10, **PD_113, **settings)
     timeline.run(ambient_c=[seen_c] * 9 + [10] * 60, power_kw=5, speed_rpm=1480)
-    timeline.run(90, ambient_c=None, power_kw=12.5, speed_rpm=1480)
+    timeline.run(540, ambient_c=None, power_kw=12.5, speed_rpm=1480)
     assert f"unknown, so {assumed} is assumed" in timeline.message("thermal_overload")
     assert timeline.last("thermal_rating_kw") is None
     assert "thermal_overload" not in timeline.unwatched()
@@ -92,7 +92,7 @@ def test_without_its_ambient_sensor_the_load_is_judged_at_the_warmest_air(
 
 @pytest.mark.parametrize(("power_kw", "is_raised"), [(26, True), (12, False)])
 def test_with_nothing_known_of_the_air_only_a_clear_overload_is_seen(power_kw, is_raised):
-    timeline = Timeline(["power_kw"], **PD_113).run(90, power_kw=power_kw)
+    timeline = Timeline(["power_kw"], **PD_113).run(180, power_kw=power_kw)
     assert ("thermal_overload" in timeline.active()) == is_raised
     assert "thermal_overload" in timeline.unwatched()
 

@@ -41,7 +41,9 @@ def test_a_dead_speed_sensor_does_not_hide_behind_a_torque_signal():
 
 def test_the_higher_of_two_loads_is_judged():
     signals = {"speed_rpm": 1480, "power_kw": 2, "motor_torque_nm": 170}
-    assert "thermal_overload" in Timeline(signals, thermal_rating_kw=13).run(90, **signals).active()
+    assert (
+        "thermal_overload" in Timeline(signals, thermal_rating_kw=13).run(180, **signals).active()
+    )
 
 
 def test_oil_that_heats_up_overrules_a_contact():

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from tests.support.timeline import Timeline
@@ -59,3 +60,19 @@ def test_an_implausible_value_is_unknown_with_its_reason():
     timeline = Timeline().run(oil_temp_c=[6548.6])
     assert timeline.last("oil_temp_c") is None
     assert "6548.6 is implausible" in timeline.step.faults[0]["oil_temp_c"]
+
+
+@pytest.mark.parametrize(("empty", "other"), [("speed_rpm", "power_kw"), ("power_kw", "speed_rpm")])
+def test_a_cell_that_is_empty_at_rest_is_no_fault_but_a_broken_sensor_stays_one(empty, other):
+    runs = np.tile(np.repeat([1, 0], 9), 5)
+    timeline = Timeline(LOADED, 600)
+    assert not timeline.run(**{other: 900 * runs, empty: np.where(runs, 900, np.nan)}).raised()
+    timeline.run(**{other: 900 * runs, empty: None})
+    assert [change.active for change in timeline.changes("sensor_fault")] == [True]
+    assert not timeline.run(2, **dict.fromkeys(LOADED, 900)).active()
+
+
+def test_in_a_log_of_means_two_empty_cells_are_only_pending():
+    timeline = Timeline(["ambient_c"], 600).run(ambient_c=[20, None, None, 20, None, None, None])
+    assert timeline.alarm("sensor_fault") == [False] * 6 + [True]
+    assert timeline.pending(1) == ["sensor_fault"]

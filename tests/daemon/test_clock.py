@@ -91,12 +91,12 @@ async def test_after_a_long_downtime_an_acknowledged_alarm_calls_again(
     state, clock, store = await boot(tmp_path, device)
     await poll(state, clock, device, 70)
     await state.execute(Command(action="ack", gearbox="box"))
-    store.close()
+    await store.close()
 
     device = Device(START_S + downtime_s)
     state, clock, store = await boot(tmp_path, device)
     await poll(state, clock, device, 3, oil_temp_c=110.0)
-    store.close()
+    await store.close()
     [incident] = state.book.incidents()
     assert incident.acknowledged != calls_again
     assert ("110.0 °C" in incident.message) == calls_again

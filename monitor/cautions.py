@@ -9,6 +9,7 @@ from monitor.settings.alarms import AlarmSettings
 
 _USUAL = AlarmSettings()
 _LONGEST_DELAY_S = {"critical": HOUR_S / 6, "warning": 2 * HOUR_S, "advisory": 48 * HOUR_S}
+_LONGEST_START_S = 120.0
 _LATEST_OIL_CHANGE_PCT = 150.0
 
 
@@ -16,6 +17,11 @@ def muting_settings(spec: GearboxSpec) -> Iterator[str]:
     yield from _long_delays(spec)
     yield from _never_running(spec)
     alarms = spec.settings.alarms
+    if alarms.torque_high.motor_start_s > _LONGEST_START_S:
+        yield (
+            f"Torque is not judged for {alarms.torque_high.motor_start_s:g} s after each start. "
+            "Check motor_start_s under [alarms.torque_high]."
+        )
     if alarms.oil_change_overdue.used_pct > _LATEST_OIL_CHANGE_PCT:
         yield (
             f"The oil is only called overdue at {alarms.oil_change_overdue.used_pct:g} % of its "

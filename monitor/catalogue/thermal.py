@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -56,6 +57,11 @@ def thermal_spec(
         max_ambient_c=min(tops, default=None),
         notes=tuple(dict.fromkeys(filter(None, notes))),
     )
+
+
+def highest_rating_kw(ratings: Iterable[RatingKw | None]) -> float | None:
+    figures_kw = (kw for rating in ratings if rating for (kw,) in _rating_grid(rating).values)
+    return max(figures_kw, default=None)
 
 
 def _safest_rating(unit: Unit) -> RatingKw | None:

@@ -58,6 +58,8 @@ class Witnesses(NamedTuple):
     turns: Bools
     stands: Bools
     loaded: Bools  # clearly: this is no standby loss
+    holds: Bools  # a part of its torque, for over a minute
+    draws_power: Bools  # more than a drive at rest should
     load_reads_zero: Bools
     loads_differ: Bools  # two signals of the load give very different powers
     heats_up: Bools  # the oil does, although the other signals say that it rests
@@ -72,6 +74,7 @@ class Trust(NamedTuple):
     reasons: Callable[[int, int], dict[str, str]]  # (row, slot) → signal → why it is unknown
     last_oil_temp_c: Floats  # the last one that could be believed
     oil_temp_settled: Bools  # no sudden drop lies just behind
+    is_live: Bools  # its `alive` signal has just changed, or it has none
     oil_temp_slides: Bools  # it falls steadily, and faster than oil cools
     oil_temp_saturated: Bools  # at the end of a range that does not reach the limit
     witnesses: Witnesses
@@ -129,6 +132,7 @@ class Warmth(NamedTuple):
 
     should_be_warm: Bools
     too_cool: Bools
+    warming: Bools  # it would be too cool, but it is on its way up
     warm_enough: Bools  # or there is nothing to judge by
 
 

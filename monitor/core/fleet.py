@@ -60,10 +60,10 @@ class Fleet:
     def step(self, readings: Readings) -> Step:
         delay_step_s = self._advance(readings)
 
-        # Believe.
+        # Believe: what fails a check becomes unknown.
         observed, measured, trust = self._observer.observe(readings, delay_step_s)
 
-        # Calculate.
+        # Calculate: each subject adds its facts.
         usage = self._duty.step(observed)
         thermal = self._rating.step(observed, trust, usage.duty_pct)
         warmth = self._warmth.step(observed, trust, thermal)
@@ -80,10 +80,10 @@ class Fleet:
             learned=self.learner.step(observed, warmth.too_cool),
         )
 
-        # Judge.
+        # Judge: each rule says whether its condition holds.
         conditions = [rule.judge(facts) for rule in self._rules]
 
-        # Announce.
+        # Announce: after its delay, a condition becomes an alarm.
         alarms = self.annunciator.step(facts, conditions)
         return Step(_states(facts), *alarms, _faults(facts), facts)
 

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from monitor.settings.base import Section, SharedSection
 from monitor.settings.bus import BusSettings
@@ -51,11 +51,12 @@ class SignalsSettings(SharedSection):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _no_bare_number(cls, value: Any) -> Any:
+    def _no_bare_number(cls, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, int | float | str):
+            is_ambient = info.field_name == "ambient_c"
             raise ValueError(
-                'a signal says where to read: { address = 0, type = "int16", scale = 0.1 }. '
-                "A fixed ambient_c goes above [gearbox.signals]."
+                'a signal says where to read: { address = 0, type = "int16", scale = 0.1 }.'
+                + (" A fixed ambient_c goes above [gearbox.signals]." if is_ambient else "")
             )
         return value
 

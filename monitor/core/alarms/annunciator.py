@@ -57,7 +57,9 @@ class Annunciator:
                 ~condition.known if condition.unwatched is None else condition.unwatched
             )
         was_active, never = self._delays.active, self._inapplicable
-        active = self._delays.step(step_s, raises & ~never, clears | never, known | never)
+        active = self._delays.step(
+            step_s, raises & ~never, clears | never, known | never, facts.trust.is_live
+        )
         escalated = latest(self._escalated, escalates & active, escalates | ~active)
         changed = active != previous(was_active, active)
         changed |= escalated != previous(self._escalated, escalated)

@@ -15,6 +15,8 @@ CREEP_SHARE = 0.03  # of the nameplate speed; below it, power ÷ speed is mostly
 COLLAPSE_SHARE = 0.5  # of the speed in the row before
 STEADY_SHARE = 0.05  # a speed this near to the one before, or to the usual one, is steady
 STILL_STARTING_SHARE = 0.9  # of the usual speed
+OFF_SHARE = 0.02  # of the power in the row before
+LIKE_STROKE_TIMES = 1.2  # the last stroke's torque; more may be an inrush
 
 
 class Torque(NamedTuple):
@@ -35,8 +37,9 @@ class InputTorque:
         )
         self._has_speed = np.array(["speed_rpm" in spec.signals for spec in specs])
         self._motor_start_s = alarm_setting(specs, "torque_high.motor_start_s")
-        self._last_rpm, self._last_skipped_nm = np.full((2, count), np.nan)
-        self._was_running, self._was_starting, self._makes_strokes = np.zeros((3, count), bool)
+        self._last_rpm, self._last_kw = np.full((2, count), np.nan)
+        self._last_start_nm, self._stroke_nm = np.full((2, count), np.nan)
+        self._was_running, self._was_starting, self._was_short = np.zeros((3, count), bool)
 
     def step(self, observed: Observed, trust: Trust, usage: Usage) -> Torque:
         speed_rpm, usual_rpm = observed.speed_rpm, trust.stand_ins.usual_speed_rpm
@@ -61,8 +64,11 @@ class InputTorque:
         # A motor's inrush goes into its own rotor. A power meter may show it after the shaft has
         # reached its speed, so a start is judged only by a torque signal, or in short strokes.
         in_start = running & (usage.since_start_s < self._motor_start_s)
-        ends_stroke, makes_strokes = self._strokes(running, in_start)
-        judged_anyway = (has_signal & steady) | ((has_signal | makes_strokes) & at_speed)
+        ends_stroke, stroke_nm = self._strokes(
+            np.where(in_start & at_speed, torque_nm, np.nan), in_start, running, power_kw
+        )
+        is_like_the_last = at_speed & (torque_nm <= LIKE_STROKE_TIMES * stroke_nm)
+        judged_anyway = (has_signal & (steady | at_speed)) | is_like_the_last
         # A slow poll may fall into a start. A mean over minutes hides it, and looks ordinary.
         stands_out = (torque_nm > self._ordinary_nm) | (
             np.isnan(self._ordinary_nm) & (speed_rpm < STILL_STARTING_SHARE * usual_rpm)
@@ -77,27 +83,40 @@ class InputTorque:
         stopping &= ~is_slow | (torque_nm > self._max_nm)
         changing = starting | stopping
 
+        # A shaft that stands and still draws power may be jammed, at an unknown torque.
         at_rest = (observed.running == 0) & ~np.isnan(power_kw) & ~has_signal
+        at_rest &= ~trust.witnesses.draws_power
         known_nm = np.where(at_rest, 0.0, np.where(changing, np.nan, torque_nm))
         # The shaft turns no faster than usual, so the power needs at least this torque.
         least_nm = NM_RPM_PER_KW * power_kw / np.fmax(usual_rpm, self._nameplate_rpm)
         least_nm = known_or(known_nm, np.where(changing, np.nan, least_nm))
-        # The first stroke is known to be no start only when it ends.
-        skipped_nm = np.where(starting & at_speed, torque_nm, np.nan)
-        stroke_nm = np.where(ends_stroke, previous(self._last_skipped_nm, skipped_nm), np.nan)
-        self._last_skipped_nm = skipped_nm[-1]
-        never_judged = makes_strokes & ~self._has_speed
+        # Without a speed, nothing tells a stroke from a start.
+        only_starts = self._last_run_was_short(running, in_start) & ~self._has_speed
         return Torque(
             known_nm,
-            least_nm=np.fmax(least_nm, stroke_nm),
-            unwatched=np.isnan(known_nm) & (~changing | never_judged),
+            least_nm=np.fmax(least_nm, np.where(ends_stroke, stroke_nm, np.nan)),
+            unwatched=np.isnan(known_nm) & (~changing | only_starts),
         )
 
-    def _strokes(self, running: Bools, in_start: Bools) -> tuple[Bools, Bools]:
-        """Where a run ends that was no longer than a start, and where the last run was so short."""
+    def _strokes(
+        self, start_nm: Floats, in_start: Bools, running: Bools, power_kw: Floats
+    ) -> tuple[Bools, Floats]:
+        """Where a stroke ends, and the last torque of the last stroke.
+
+        After an inrush the load goes on. If the power is switched off instead, it was a stroke.
+        """
+        before_nm = previous(self._last_start_nm, start_nm)
+        switched_off = ~running | (power_kw <= OFF_SHARE * previous(self._last_kw, power_kw))
+        ends = switched_off & (before_nm > 0)
+        goes_on = running & ~in_start & ~ends & (power_kw > 0)
+        stroke_nm = latest(self._stroke_nm, np.where(ends, before_nm, np.nan), ends | goes_on)
+        self._last_start_nm, self._last_kw = start_nm[-1], power_kw[-1]
+        self._stroke_nm = stroke_nm[-1]
+        return ends, stroke_nm
+
+    def _last_run_was_short(self, running: Bools, in_start: Bools) -> Bools:
         stops = ~running & previous(self._was_running, running)
-        ends_stroke = stops & previous(self._was_starting, in_start)
-        makes_strokes = latest(self._makes_strokes, ends_stroke, stops)
+        was_short: Bools = latest(self._was_short, previous(self._was_starting, in_start), stops)
         self._was_running, self._was_starting = running[-1], in_start[-1]
-        self._makes_strokes = makes_strokes[-1]
-        return ends_stroke, makes_strokes
+        self._was_short = was_short[-1]
+        return was_short

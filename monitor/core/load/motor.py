@@ -48,10 +48,10 @@ def load_form(signals: Collection[str], motor: MotorSettings) -> str | None:
 
 
 def _usable_forms(spec: GearboxSpec) -> list[str]:
-    wired = (form for form in LOAD_FORMS if form in spec.signals)
-    return [
-        form for form in wired if not missing_nameplate(form, spec.signals, spec.settings.motor)
-    ]
+    """The best first. Without a speed signal, torque and current can confirm no other form."""
+    signals, motor = spec.signals, spec.settings.motor
+    forms = [f for f in LOAD_FORMS if f in signals and not missing_nameplate(f, signals, motor)]
+    return forms[:1] + [f for f in forms[1:] if "speed_rpm" in signals or f not in TORQUE_FORMS]
 
 
 def has_power(spec: GearboxSpec) -> bool:

@@ -23,7 +23,7 @@ class OilTooCool(Rule):
         return Condition(
             raises=raises,
             clears=clears,
-            known=raises | (~np.isnan(oil_c) & facts.trust.stand_ins.running),
+            known=raises | (~np.isnan(oil_c) & facts.trust.stand_ins.running & ~warmth.warming),
             value=oil_c,
             limit=np.full(len(self.specs), np.nan),
             pending=learned.shortfall_k > 2 * allowed_k,
@@ -34,8 +34,8 @@ class OilTooCool(Rule):
         facts = case.facts
         if facts.warmth.too_cool[case.row, case.slot]:
             finding = (
-                f"although it runs in air of {case.at(facts.observed.ambient_c):.0f} °C. That is "
-                "too cool to be true"
+                f"although it runs in air of {case.at(facts.observed.ambient_c):.0f} °C. It "
+                "should be much warmer"
             )
         else:
             finding = (

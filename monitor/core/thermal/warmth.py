@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.arrays import HOUR_S, Floats, column, fade, known_or, timer
+from monitor.core.arrays import HOUR_S, Bools, Floats, column, fade, known_or, previous, timer
 from monitor.core.blocks import Snapshot
 from monitor.core.facts import Observed, ThermalState, Trust, Warmth
 from monitor.core.spec import GearboxSpec, figures
@@ -26,7 +26,10 @@ WARM_K = 5.0
 UNRATED_COOLER_SHARE = 0.3  # of the rise, behind a cooler that has no thermostat
 BELOW_AIR_K = 8.0
 WARM_UP_S = 1800.0  # oil that stood through a cold night may start below the air
-FIXED_AMBIENT_DOUBT_K = 20.0  # a fixed ambient is often the hottest day's
+WARMING_K = 1.5  # above the mean of that time
+# A fixed ambient is often the hottest day's. The real air is taken to be this much cooler, no
+# warmer than a room, and for the test against the air alone cooler still.
+FIXED_DOUBT_K, ROOM_C = 10.0, 20.0
 
 
 class ExpectedWarmth:
@@ -39,7 +42,11 @@ class ExpectedWarmth:
         self._share = np.where(always_cooled, UNRATED_COOLER_SHARE, 1.0)
         self._water_c = column(cooler.water_c if cooler else None for cooler in coolers)
         is_fixed = np.array(["ambient_c" not in spec.signals for spec in specs])
-        self._doubt_k = FIXED_AMBIENT_DOUBT_K * is_fixed
+        self._doubt_k = FIXED_DOUBT_K * is_fixed
+        self._warmest_c = known_or(self._water_c, np.where(is_fixed, ROOM_C, np.inf))
+        self._below_air_k = BELOW_AIR_K + self._doubt_k
+        self._mean_rise_k: Floats = np.zeros(len(specs))
+        self._had_rise: Bools = np.zeros(len(specs), dtype=bool)
         self._least_expected_k = LEAST_EXPECTED_K * (1 + is_fixed)
         self._has_no_air = is_fixed & np.isnan(figures(specs, "settings.ambient_c"))
         self._below_air_s: Floats = np.zeros(len(specs))
@@ -54,18 +61,29 @@ class ExpectedWarmth:
         expected_k = lagging_k.min(axis=-1)
 
         running = observed.running == 1
-        coolest_c = np.minimum(observed.ambient_c - self._doubt_k, known_or(self._water_c, np.inf))
+        coolest_c = np.minimum(observed.ambient_c - self._doubt_k, self._warmest_c)
         rise_k = observed.oil_temp_c - coolest_c
-        below_air = running & (rise_k < -BELOW_AIR_K)
+        below_air = running & (rise_k < -self._below_air_k)
         below_air_s = timer(
-            self._below_air_s, observed.observed_s[:, None] * below_air, rise_k >= -BELOW_AIR_K
+            self._below_air_s,
+            observed.observed_s[:, None] * below_air,
+            rise_k >= -self._below_air_k,
         )
         self._below_air_s = below_air_s[-1]
         under_load = running & (expected_k >= self._least_expected_k)
         too_cool = under_load & (rise_k < TOO_COOL_SHARE * expected_k)
         too_cool |= below_air & (below_air_s >= WARM_UP_S)
         warm_k = np.where(np.isnan(steady_k), -2.0, np.maximum(WARM_SHARE * expected_k, WARM_K))
-        return Warmth(under_load, too_cool, self._has_no_air | (running & (rise_k >= warm_k)))
+        warming = self._is_warming(rise_k, observed.step_s[:, None])
+        warm_enough = self._has_no_air | (running & (rise_k >= warm_k))
+        return Warmth(under_load, too_cool & ~warming, too_cool & warming, warm_enough)
+
+    def _is_warming(self, rise_k: Floats, step_s: Floats) -> Bools:
+        known = ~np.isnan(rise_k)
+        kept = np.exp(-step_s / WARM_UP_S) * previous(self._had_rise, known)
+        mean_k = fade(self._mean_rise_k, kept, (1 - kept) * known_or(rise_k, 0.0))
+        self._mean_rise_k, self._had_rise = mean_k[-1], known[-1]
+        return rise_k - mean_k > WARMING_K
 
     def _steady_rise_k(self, trust: Trust, thermal: ThermalState) -> Floats:
         air_c = thermal.judged_ambient_c

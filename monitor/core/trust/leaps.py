@@ -13,8 +13,9 @@ from monitor.core.spec import GearboxSpec, figures
 
 NEAR_ZERO_K = 20.0
 RESET_VALUE_C = 85.0  # of a 1-Wire probe after a loss of power
+NEAR_RESET_K = 8.0  # from further away, real oil hardly lands on it exactly
 BELOW_AIR_K = 12.0
-COLD_C = 5.0  # stands in for "far below the air", for oil that was near its limit
+COLD_C = 5.0  # in any air, for oil that was near its limit
 NEAR_LIMIT_K = 10.0
 # The most that oil falls between two readings.
 NOISE_K = 2.0
@@ -36,7 +37,7 @@ def _reset_value(_: float) -> str:
 
 
 def _below_air(oil_c: float) -> str:
-    return f"it leapt to {oil_c:g} °C, far colder than the air: a broken probe or wire?"
+    return f"it leapt to {oil_c:g} °C, which is far too cold to be true: a broken probe or wire?"
 
 
 class _Arrival:
@@ -91,17 +92,21 @@ class Leaps:
         def falls_too_fast(from_c: Floats, since_s: Floats) -> Bools:
             return from_c - oil_c > NOISE_K + COOLING_K_PER_S * since_s
 
+        def leaps_to_reset(from_c: Floats, since_s: Floats) -> Bools:
+            return falls_too_fast(from_c, since_s) | (from_c - oil_c > NEAR_RESET_K)
+
         def leaps_below_air(from_c: Floats, since_s: Floats) -> Bools:
-            return falls_too_fast(from_c, since_s) & (~np.isnan(air_c) | (from_c >= self._hot_c))
+            return falls_too_fast(from_c, since_s) & (below_air | (from_c >= self._hot_c))
 
         is_zero = (
             (oil_c == 0) | (np.abs(oil_c - self._raw_zero_c) < 1e-6) | (oil_c <= self._lowest_c)
         )
         zero = self._at_zero.refused(oil_c, is_zero, step_s, leaps_to_zero)
         oil_c[zero] = np.nan
-        reset = self._at_reset.refused(oil_c, oil_c == RESET_VALUE_C, step_s, falls_too_fast)
+        reset = self._at_reset.refused(oil_c, oil_c == RESET_VALUE_C, step_s, leaps_to_reset)
         oil_c[reset] = np.nan
-        is_cold = oil_c < np.where(np.isnan(air_c), COLD_C, air_c - BELOW_AIR_K)
+        below_air = oil_c < air_c - BELOW_AIR_K
+        is_cold = below_air | (oil_c < COLD_C)
         cold = self._below_air.refused(oil_c, is_cold, step_s, leaps_below_air)
         oil_c[cold] = np.nan
         return [(_zero, zero), (_reset_value, reset), (_below_air, cold)]

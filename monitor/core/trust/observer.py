@@ -53,6 +53,7 @@ class Observer:
     def resume(self) -> None:
         """After `counters` were restored."""
         self._refused.resume()
+        self._alive.resume(self.counters["refused_alive"])
         self._leaps.resume(self.counters["last_oil_temp_c"])
 
     def observe(self, readings: Readings, step_s: Floats) -> tuple[Observed, Measured, Trust]:
@@ -61,7 +62,8 @@ class Observer:
         missing = self._wired & np.isnan(values)
         offline = missing & (False if readings.offline is None else readings.offline)
         last_read = values[:, -1].copy()
-        refusals, speed, shaft = self._refuse(readings, values, missing & ~offline, step_s)
+        stopped, is_live = self._alive.step(values, step_s)
+        refusals, speed, shaft = self._refuse(readings, values, stopped, missing & ~offline, step_s)
         self._refused.note(last_read, values[:, -1])
         unknown = self._wired & np.isnan(values)
 
@@ -93,6 +95,7 @@ class Observer:
             reasons=partial(self._reasons, readings, unknown, refusals),
             last_oil_temp_c=last_oil_c,
             oil_temp_settled=settled,
+            is_live=is_live,
             oil_temp_slides=slides,
             oil_temp_saturated=oil_c >= self._saturated_c,
             witnesses=motion.witnesses,
@@ -107,7 +110,12 @@ class Observer:
         return np.where(self._has_ambient, values[SIGNAL_INDEX["ambient_c"]], self._fixed_ambient_c)
 
     def _refuse(
-        self, readings: Readings, values: Floats, faulty: Bools, step_s: Floats
+        self,
+        readings: Readings,
+        values: Floats,
+        stopped: Bools | None,
+        faulty: Bools,
+        step_s: Floats,
     ) -> tuple[list[_Refusal], Speed, Shaft]:
         """Makes the values unknown that cannot be believed. Gives the motion by those left."""
         refusals: list[_Refusal] = []
@@ -119,8 +127,8 @@ class Observer:
             (values if refused.ndim == values.ndim else values[_OIL])[refused] = np.nan
             return True
 
+        refuse(alive.reason, stopped)
         refuse(restart.reason, self._refused.still_refused(values))
-        refuse(alive.reason, self._alive.step(values, step_s))
         oil_c, elapsed_s = values[_OIL], readings.step_s[:, None]
         refusals += self._leaps.refuse(oil_c, self._ambient_c(values), faulty[_OIL], elapsed_s)
 

@@ -6,11 +6,8 @@ from monitor.core.arrays import Bools, Floats
 from monitor.core.blocks import SIGNALS, Snapshot
 
 
-def reason(value: float) -> str:
-    return (
-        f"it still shows {value:g}, which could not be believed before the monitor restarted: a "
-        "broken probe, or a PLC that has stopped?"
-    )
+def reason(_: float) -> str:
+    return "unchanged since it was found to be false: a broken probe, or a PLC that has stopped?"
 
 
 class RefusedValues:

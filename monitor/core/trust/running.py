@@ -22,7 +22,7 @@ CLEARLY_TURNING_RPM = 50.0  # more than the offset of an analogue input
 
 # So much power is no standby loss. The first of these that is known applies.
 LOADED_MOTOR_SHARE = 0.1
-LOADED_RATING_SHARE = 0.5
+LOADED_RATING_SHARE = 0.2
 LOADED_RECENT_SHARE = 0.25  # of the highest running power of late, but no less than 1 kW
 LOADED_KW = 5.0
 
@@ -33,7 +33,7 @@ HOLDING_S = 60.0
 # No sun and no oil heater warms resting oil like this.
 HEATING_K = 10.0
 HEATED_ABOVE_AIR_K = 25.0
-HEATED_C = 50.0
+HEATED_C = 60.0
 HEATED_FOR_S = 1800.0
 
 NOT_OF_MOTION = frozenset({"oil_temp_c", "ambient_c", "oil_flow_l_min", "flow_ok", "alive"})
@@ -105,8 +105,9 @@ class Running:
             # A generator draws some power at rest, and no size tells how much that may be.
             guess_kw = np.where(shaft.power_kw < 0, np.inf, np.maximum(guess_kw, self._running_kw))
             clear_kw = np.where(unsized, guess_kw, clear_kw)
-        loaded = (shaft.most_kw > clear_kw) | self._pushes(shaft, speed_rpm, step_s)
-        shown = np.where(loaded | (speed_rpm > self._clearly_turning_rpm), 1.0, shown)
+        pushes, holds = self._torque_shows_work(shaft, speed_rpm, step_s)
+        loaded = (shaft.most_kw > clear_kw) | pushes
+        shown = np.where(loaded | holds | (speed_rpm > self._clearly_turning_rpm), 1.0, shown)
 
         last_shown = latest(self.memory["last_running"], shown, ~np.isnan(shown))
         self.memory["last_running"][:] = last_shown[-1]
@@ -122,6 +123,8 @@ class Running:
                 turns=speed_rpm > self._clearly_turning_rpm,
                 stands=speed_rpm <= self._running_rpm,
                 loaded=loaded,
+                holds=holds,
+                draws_power=shaft.most_kw > np.fmax(clear_kw / 2, self._running_kw),
                 load_reads_zero=shaft.reads_zero,
                 loads_differ=shaft.most_kw > 2 * shaft.least_kw + clear_kw,
                 heats_up=heats_up,
@@ -133,15 +136,16 @@ class Running:
         by_speed = np.where(np.isnan(speed_rpm), shaft.energised, speed_rpm > self._running_rpm)
         return known_or(contact, by_speed)
 
-    def _pushes(self, shaft: Shaft, speed_rpm: Floats, step_s: Floats) -> Bools:
-        """Torque shows work also where the shaft stands, and so no power flows."""
+    def _torque_shows_work(
+        self, shaft: Shaft, speed_rpm: Floats, step_s: Floats
+    ) -> tuple[Bools, Bools]:
+        """Where it pushes, and where it has long held a load. At standstill no power shows that."""
         share = known_or(shaft.torque_share, shaft.torque_nm / self._full_nm)
         holds = share > HOLDING_SHARE
         holding_s = timer(self._holding_s, step_s * holds, ~holds)
         self._holding_s = holding_s[-1]
         turns = speed_rpm > self._running_rpm
-        pushes: Bools = (share >= 1) | (holds & (turns | (holding_s > HOLDING_S)))
-        return pushes
+        return (share >= 1) | (holds & turns), holding_s > HOLDING_S
 
     def _heats_up(self, signal: dict[str, Floats], rests: Bools, step_s: Floats) -> Bools:
         oil_c = signal["oil_temp_c"]

@@ -12,6 +12,7 @@ from monitor.core.spec import GearboxSpec, alarm_setting
 # seconds then lags behind a quicker one: by this much at about 3 K a minute.
 MEANS_S = np.array([2.0, 6.0])
 SLIDING_K = 0.2
+SLIDING_K_PER_S, NOISE_K = 0.05, 0.2  # the same, from one slow row to the next
 
 
 class SuddenDrop:
@@ -20,6 +21,7 @@ class SuddenDrop:
         self._flicker_s = alarm_setting(specs, "flicker_s")
         self._since_drop_s: Floats = np.full(len(specs), DAY_S)
         self._means_c: Floats = np.zeros((len(specs), len(MEANS_S)))
+        self._was_falling: Bools = np.zeros(len(specs), dtype=bool)
         self._dropped_from_c: Floats = np.full(len(specs), np.nan)
         self.counters: Snapshot = {"last_oil_temp_c": np.full(len(specs), np.nan)}
 
@@ -33,15 +35,16 @@ class SuddenDrop:
         since_drop_s = timer(self._since_drop_s, known * step_s, dropped)
         settled = since_drop_s + step_s >= self._flicker_s
         self._since_drop_s, self._dropped_from_c = since_drop_s[-1], dropped_from_c[-1]
-        before_c[:] = last_c[-1]
 
         # A step that then holds is no slide, so the means start anew after it.
         kept = np.exp(-step_s[..., None] / MEANS_S) * ~dropped[..., None]
         means_c = fade(self._means_c, kept, (1 - kept) * known_or(last_c, 0.0)[..., None])
         self._means_c = means_c[-1]
         quick_c, slow_c = np.moveaxis(means_c, -1, 0)
-        return (
-            np.where(settled, last_c, np.fmax(last_c, dropped_from_c)),
-            settled,
-            slow_c - quick_c > SLIDING_K,
-        )
+        fall_k = earlier_c - oil_c
+        falls_fast = fall_k > NOISE_K + SLIDING_K_PER_S * step_s
+        goes_on_falling = latest(self._was_falling, falls_fast, falls_fast | (fall_k <= NOISE_K))
+        self._was_falling = goes_on_falling[-1]
+        before_c[:] = last_c[-1]  # last, since `earlier_c` may be a view of it
+        believed_c = np.where(settled, last_c, np.fmax(last_c, dropped_from_c))
+        return believed_c, settled, goes_on_falling | (slow_c - quick_c > SLIDING_K)

@@ -146,3 +146,25 @@ def test_the_end_of_the_rated_life_is_an_advisory_and_then_a_warning():
         ("warning", 100),
     ]
     assert "relearn box --load" in changes[1].message
+
+
+def test_a_stroke_is_known_although_the_shaft_coasts_after_it():
+    timeline = Timeline(LOADED, motor=MOTOR, **PD_113)
+    timeline.run(power_kw=[0] + [55] * 5 + [0] * 3, speed_rpm=[0] + [1480] * 5 + [700, 200, 0])
+    assert "36460 Nm" in timeline.message("torque_high")
+
+
+def test_after_a_jog_or_a_short_run_an_inrush_is_still_no_torque():
+    jog, start = [(0, 0), (8, 1470), (8, 1470)], [(0, 0), (70, 700), (60, 1440), (8, 1470)]
+    power_kw, speed_rpm = zip(*jog, *start * 3, strict=True)
+    assert (
+        not Timeline(LOADED, motor=MOTOR, **PD_113)
+        .run(power_kw=power_kw, speed_rpm=speed_rpm)
+        .raised()
+    )
+
+
+def test_a_shaft_that_stands_and_draws_power_has_an_unknown_torque():
+    timeline = Timeline(LOADED, motor=MOTOR, **PD_113).run(9, power_kw=2.5, speed_rpm=0)
+    assert timeline.last("output_torque_nm") is None
+    assert "torque_high" in timeline.unwatched()

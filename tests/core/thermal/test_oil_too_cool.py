@@ -25,12 +25,12 @@ def test_a_probe_that_hangs_in_the_air_is_one_alarm_through_nights_and_a_restart
 
 
 @pytest.mark.parametrize("time_constant_h", [0.3, 1, 4])
-@pytest.mark.parametrize("rise_k", [29, 57])
+@pytest.mark.parametrize("rise_k", [20, 57])
 def test_a_cold_gearbox_may_warm_up_slowly_and_stay_cooler_than_its_catalogue(
     time_constant_h, rise_k
 ):
     hours = np.arange(900) / 60
-    oil_c = 20 + rise_k - (rise_k + 5) * np.exp(-hours / time_constant_h)
+    oil_c = 20 + rise_k - (rise_k + 25) * np.exp(-hours / time_constant_h)
     timeline = Timeline(SIGNALS, 60, **PD_113).run(oil_temp_c=oil_c, ambient_c=20, power_kw=11)
     assert "oil_too_cool" not in timeline.raised()
 
@@ -45,3 +45,10 @@ def test_a_fixed_ambient_may_be_far_above_the_real_one():
 def test_a_cooler_may_hold_the_oil_near_hot_air():
     timeline = Timeline(SIGNALS, 600, cooler="EA", thermostat_c=45, **PD_113)
     assert "oil_too_cool" not in timeline.run(99, oil_temp_c=46, ambient_c=42, power_kw=8).raised()
+
+
+def test_with_a_fixed_ambient_a_probe_in_the_air_is_seen_under_heavy_load():
+    timeline = Timeline(["power_kw"], 600, ambient_c=20, **PD_113).run(
+        99, oil_temp_c=20, power_kw=13
+    )
+    assert "oil_too_cool" in timeline.active()

@@ -43,12 +43,13 @@ def test_the_reason_is_given():
     [
         (85.0, 25, "1-Wire"),
         (0.0, 25, "sends 0"),
-        (4.3, 30, "colder than the air"),
-        (-40.0, 10, "colder than the air"),
-        (-3.0, None, "colder than the air"),
+        (4.3, 30, "far too cold"),
+        (-40.0, 10, "far too cold"),
+        (0.2, 10, "far too cold"),
+        (-3.0, None, "far too cold"),
     ],
 )
-@pytest.mark.parametrize("spacing_s", [1, 60])
+@pytest.mark.parametrize("spacing_s", [1, 60, 600])
 @pytest.mark.parametrize("restarts", [0, 1, 2])
 def test_a_leap_to_a_know_nothing_value_clears_no_alarm(
     leap_c, ambient_c, words, spacing_s, restarts
@@ -88,16 +89,18 @@ def test_a_step_to_an_ordinary_value_clears_as_at_commissioning(step_c):
     assert [change.active for change in timeline.changes("oil_temp_high")] == [True, False]
 
 
-@pytest.mark.parametrize(("read", "spacing_s"), [([86, 85, 84], 1), ([95, 85, 80], 600)])
+@pytest.mark.parametrize(("read", "spacing_s"), [([86, 85, 84], 1), ([91, 85, 80], 600)])
 def test_oil_may_cool_through_85_degrees(read, spacing_s):
     assert believed(read, spacing_s=spacing_s) == read
 
 
-def test_a_probe_that_slides_down_to_the_air_clears_nothing_on_its_way():
-    timeline = Timeline(["ambient_c", "power_kw"], **PD_113)
-    timeline.run(7200, oil_temp_c=95, ambient_c=25, power_kw=13)
+@pytest.mark.parametrize("spacing_s", [1, 10, 60])
+@pytest.mark.parametrize("signals", [["ambient_c", "power_kw"], ["power_kw"]])
+def test_a_probe_that_slides_down_to_the_air_clears_nothing_on_its_way(spacing_s, signals):
+    timeline = Timeline(signals, spacing_s, ambient_c=25, **PD_113)
+    timeline.run(30_000 // spacing_s, oil_temp_c=95, ambient_c=25, power_kw=13)
     noise_k = np.random.default_rng(1).normal(0, 0.05, 3600)
-    sliding_c = np.round(noise_k + 25 + 70 * np.exp(-np.arange(3600) / 45), 1)
+    sliding_c = np.round(noise_k + 25 + 70 * np.exp(-np.arange(3600) * spacing_s / 45), 1)
     timeline.run(oil_temp_c=sliding_c, ambient_c=25, power_kw=13)
     assert all(timeline.alarm("oil_temp_high"))
     assert "oil_too_cool" in timeline.active()

@@ -28,14 +28,14 @@ def test_a_run_contact_at_zero_overrules_no_load():
     ],
 )
 def test_the_odd_one_out_is_named_and_it_counts_as_running(settings, signals, odd_one):
-    timeline = Timeline(signals, **settings).run(400, **signals)
+    timeline = Timeline(signals, 5, **settings).run(400, **signals)
     assert odd_one in timeline.message("signals_disagree")
     assert timeline.last("running") == 1
 
 
 def test_a_dead_speed_sensor_does_not_hide_behind_a_torque_signal():
     signals = {"speed_rpm": 0, "motor_torque_pct": 60}
-    timeline = Timeline(signals, motor=MOTOR).run(120, **signals)
+    timeline = Timeline(signals, motor=MOTOR).run(720, **signals)
     assert (timeline.last("running"), timeline.active()) == (1, {"signals_disagree"})
 
 
@@ -46,7 +46,7 @@ def test_the_higher_of_two_loads_is_judged():
 
 def test_oil_that_heats_up_overrules_a_contact():
     timeline = Timeline(["running"], 60, ambient_c=20).run(
-        oil_temp_c=np.linspace(25, 75, 180), running=0
+        oil_temp_c=np.linspace(25, 80, 180), running=0
     )
     assert "By running it rests, but its oil is heating up" in timeline.message("signals_disagree")
     assert timeline.last("running") == 1
@@ -65,15 +65,35 @@ def test_a_stuck_contact_is_one_alarm_until_it_is_seen_to_work():
         {
             "running": [1] * 9 + [0] * 300,
             "power_kw": [9] * 9 + [0] * 300,
-            "speed_rpm": [1480] * 9 + [*1480 * np.exp(-np.arange(300) / 100)],
+            "speed_rpm": [1480] * 9 + [*1480 * np.exp(-np.arange(300) / 200)],
         },
         {"running": [0] * 900, "speed_rpm": 12, "power_kw": 0.2},
-        {"running": [1] * 45, "speed_rpm": 0, "motor_torque_pct": 70},
-        {"running": 0, "oil_temp_c": np.linspace(5, 40, 9000)},
+        {"running": [1] * 500, "speed_rpm": 0, "motor_torque_pct": 70},
+        {"running": 0, "oil_temp_c": np.linspace(5, 58, 9000)},
         {"running": 0, "oil_temp_c": np.linspace(85, 60, 9000)},
         {"speed_rpm": [100] * 9000, "power_kw": 0},
+        {"power_kw": [4] * 99, "motor_torque_pct": 90},
     ],
-    ids=["coasting", "offsets", "holding a load", "an oil heater", "cooling down", "windmilling"],
+    ids=[
+        "coasting",
+        "offsets",
+        "holding a load",
+        "an oil heater",
+        "cooling down",
+        "windmilling",
+        "a slow drive",
+    ],
 )
 def test_what_is_no_contradiction(story):
     assert "signals_disagree" not in Timeline(story, motor=MOTOR).run(**story).raised()
+
+
+def test_a_row_of_means_may_hold_the_end_of_a_run():
+    story = {"running": [1, 1, 0, 0], "power_kw": [9, 9, 5, 0], "speed_rpm": [1480, 1480, 800, 0]}
+    assert not Timeline(story, 600, motor=MOTOR).run(**story).raised()
+
+
+def test_without_a_motor_nameplate_a_moderate_load_overrules_the_contact():
+    assert (
+        Timeline(["running", "power_kw"], **PD_113).run(20, running=0, power_kw=4).last("running")
+    )

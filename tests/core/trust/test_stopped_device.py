@@ -72,3 +72,11 @@ def test_alive_that_stands_makes_its_device_unknown_in_ten_seconds_also_at_rest(
 def test_alive_speaks_only_for_its_own_device():
     timeline = with_alive(apart_from_alive=frozenset({"oil_temp_c"})).run(15, alive=1, power_kw=0)
     assert set(timeline.step.faults[0]) == {"alive", "power_kw"}
+
+
+def test_what_a_plc_leaves_as_it_stops_clears_nothing_even_over_a_restart():
+    timeline = with_alive().run(30, alive=1, oil_temp_c=60, power_kw=0)
+    assert all(timeline.alarm("oil_temp_high"))
+    after = timeline.restarted().run(alive=1, oil_temp_c=[60.1, 59.9] * 9, power_kw=0)
+    assert np.isnan(after.step.states["oil_temp_c"]).all()
+    assert "alive signal stands still" in after.step.faults[0]["oil_temp_c"]

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from monitor.core.alarms.recurrence import Recurrence
 from monitor.core.alarms.rule import OVERLOAD, Case, Condition, Rule
 from monitor.core.facts import Facts
 from monitor.core.load.motor import has_torque
 from monitor.core.spec import GearboxSpec
+
+COMES_BACK_WITHIN_S = 600.0  # a peak in every stroke is one alarm
 
 
 class TorqueHigh(Rule):
@@ -19,6 +22,7 @@ class TorqueHigh(Rule):
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)
         self._clear_share = 1 - self.setting("deadband_pct") / 100
+        self._recurrence = Recurrence(len(specs), COMES_BACK_WITHIN_S)
 
     def applies(self, spec: GearboxSpec) -> bool:
         return has_torque(spec) and bool(spec.load.max_torque_nm)
@@ -26,9 +30,10 @@ class TorqueHigh(Rule):
     def judge(self, facts: Facts) -> Condition:
         load = facts.load
         raises = load.least_torque_nm > load.max_torque_nm
+        is_over = load.output_torque_nm < load.max_torque_nm * self._clear_share
         return Condition(
             raises=raises,
-            clears=load.output_torque_nm < load.max_torque_nm * self._clear_share,
+            clears=is_over & ~self._recurrence.is_expected(raises, is_over, facts.delay_step_s),
             known=raises | ~np.isnan(load.output_torque_nm),
             value=load.least_torque_nm,
             limit=load.max_torque_nm,

@@ -12,8 +12,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from monitor.core.alarms.recurrence import Recurrence
 from monitor.core.alarms.rule import OVERLOAD, PUMP, Case, Condition, Rule
-from monitor.core.arrays import DAY_S, HOUR_S, Bools, Floats, latest, previous, timer
+from monitor.core.arrays import HOUR_S
 from monitor.core.facts import Facts
 from monitor.core.load.motor import has_power
 from monitor.core.spec import GearboxSpec, figures
@@ -34,8 +35,7 @@ class ThermalOverload(Rule):
         super().__init__(specs)
         self._heat = LoadHeat(specs, self.setting("mean_over_s"))
         self._hot_c = figures(specs, "highest_reading_c") - HOT_WITHIN_K
-        self._since_overload_s: Floats = np.full(len(specs), DAY_S)
-        self._was_relieved, self._comes_back = np.zeros((2, len(specs)), dtype=bool)
+        self._recurrence = Recurrence(len(specs), COMES_BACK_WITHIN_S)
         self._clear_share = 1 - self.setting("deadband_pct") / 100
 
     def applies(self, spec: GearboxSpec) -> bool:
@@ -60,7 +60,7 @@ class ThermalOverload(Rule):
         air_unknown = np.isnan(stand_ins.ambient_c) & np.isnan(thermal.thermal_rating_kw)
         return Condition(
             raises=raises,
-            clears=relieved & ~self._will_come_back(raises, relieved, facts.delay_step_s),
+            clears=relieved & ~self._recurrence.is_expected(raises, relieved, facts.delay_step_s),
             known=raises | measured | (relieved & at_rest),
             value=np.where(
                 too_much, load.mean_kw, np.where(is_gross, load.short_mean_kw, load.mean_kw)
@@ -91,15 +91,3 @@ class ThermalOverload(Rule):
             f"The mean load of {case.value:.1f} kW is above the thermal rating of {case.limit:.1f} "
             f"kW.{assumed} {cure(case.spec.thermal, power_kw, ambient_c, duty_pct)}"
         )
-
-    def _will_come_back(self, raises: Bools, relieved: Bools, step_s: Floats) -> Bools:
-        """Where the last overload soon followed the one before it, and so another is expected."""
-        since_s = timer(self._since_overload_s, step_s, raises)
-        was_relieved = latest(self._was_relieved, relieved, raises | relieved)
-        begins = raises & previous(self._was_relieved, was_relieved)
-        is_soon = previous(self._since_overload_s, since_s) < COMES_BACK_WITHIN_S
-        comes_back = latest(self._comes_back, is_soon, begins)
-        self._since_overload_s, self._was_relieved = since_s[-1], was_relieved[-1]
-        self._comes_back = comes_back[-1]
-        expected: Bools = comes_back & (since_s < COMES_BACK_WITHIN_S)
-        return expected

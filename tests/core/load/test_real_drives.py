@@ -168,3 +168,11 @@ def test_a_shaft_that_stands_and_draws_power_has_an_unknown_torque():
     timeline = Timeline(LOADED, motor=MOTOR, **PD_113).run(9, power_kw=2.5, speed_rpm=0)
     assert timeline.last("output_torque_nm") is None
     assert "torque_high" in timeline.unwatched()
+
+
+def test_a_peak_in_every_stroke_stops_coming_and_going():
+    strokes = np.append(np.tile(np.arange(60) >= 55, 60), np.zeros(620))
+    timeline = Timeline(LOADED, motor=MOTOR, **PD_113).run(
+        power_kw=55 * strokes, speed_rpm=1480 * strokes
+    )
+    assert [change.active for change in timeline.changes("torque_high")] == [True, False] * 3

@@ -88,7 +88,7 @@ def test_a_lasting_overload_is_raised_before_cool_oil_shows_it(power_kw, minutes
 
 def test_a_batch_that_overloads_in_every_cycle_stops_coming_and_going():
     timeline = pd_113().run(oil_temp_c=78, power_kw=([20] * 30 + [4] * 30) * 48 + [4] * 200)
-    assert [change.active for change in timeline.changes("thermal_overload")] == [True, False] * 2
+    assert [change.active for change in timeline.changes("thermal_overload")] == [True, False] * 3
 
 
 def test_after_a_rest_the_cure_is_for_the_lasting_load():

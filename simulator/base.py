@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
 Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+Signals = dict[str, Floats]
 
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S

@@ -9,20 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.base import DAY_S, HOUR_S, Floats
+from simulator.base import DAY_S, HOUR_S, Bools, Floats
 from simulator.scenario import Gearbox, Scenario
 
 _WARMEST_HOUR = 15.0
+_NM_RPM_PER_KW = 30_000 / np.pi
+_SPEED_KEY = 2**40  # sets the speed's chances apart from the load's
 
 
 class Conditions(NamedTuple):
     power_kw: Floats
     speed_rpm: Floats
+    torque_nm: Floats
+    switched_on: Bools  # also while a jam holds it still
     set_speed_rpm: Floats  # also while it rests
     ambient_c: Floats
-    housing_share: Floats  # these three are 1 when all is well
+    housing_share: Floats  # these four are 1 when all is well
     cooler_share: Floats
     pump_share: Floats
+    oil_share: Floats
 
 
 def per_gearbox(values: Iterable[float | None]) -> Floats:
@@ -62,8 +67,11 @@ class Schedule:
         self._speed_rpm = _Ramps(gearboxes, "speed_rpm")
         self._ambient_c = _Ramps(gearboxes, "ambient_c")
         self._health_pct = [
-            _Ramps(gearboxes, name) for name in ("housing_pct", "cooler_pct", "pump_pct")
+            _Ramps(gearboxes, name) for name in ("housing_pct", "cooler_pct", "pump_pct", "oil_pct")
         ]
+        self._jams = [(slot, jam) for slot, g in enumerate(gearboxes) for jam in g.jam]
+        self._speed_spread = per_gearbox(g.speed_spread_pct / 100 for g in gearboxes)
+        self._works = np.array([[day not in g.days_off for g in gearboxes] for day in range(7)])
         self._spread = per_gearbox(g.power_spread_pct / 100 for g in gearboxes)
         self._hold_s = per_gearbox(g.power_hold for g in gearboxes)
         self._run_s = per_gearbox(g.run_for or DAY_S for g in gearboxes)
@@ -72,34 +80,69 @@ class Schedule:
         self._shift_h = 24 - (self._shift_start_h - end_h) % 24
         self._swing_k = per_gearbox(g.ambient_swing_k for g in gearboxes)
         self._weather_k = per_gearbox(g.weather_k for g in gearboxes)
-        self._load_keys, self._weather_keys = (
-            np.random.default_rng(scenario.seed).integers(2**62, size=(len(gearboxes), 2)).T
-        )
+        keys = np.random.default_rng(scenario.seed).integers(2**62, size=(len(gearboxes), 2))
+        for slot, gearbox in enumerate(gearboxes):
+            if gearbox.seed is not None:
+                keys[slot] = np.random.default_rng(gearbox.seed).integers(2**62, size=2)
+        self._load_keys, self._weather_keys = keys.T
 
     def at(self, times_s: Floats) -> Conditions:
         time_s = times_s[:, np.newaxis]
         hour = self._start_hour + time_s / HOUR_S
-        set_speed_rpm = self._speed_rpm.at(time_s)
+        turn = time_s // self._hold_s
+        pace = 1 + self._speed_spread * _chance(self._load_keys + _SPEED_KEY, turn)
+        set_speed_rpm = self._speed_rpm.at(time_s) * pace
+        shift, shift_h = np.divmod(hour - self._shift_start_h, 24)
         running = (
-            ((hour - self._shift_start_h) % 24 < self._shift_h)
+            (shift_h < self._shift_h)
+            & np.take_along_axis(self._works, shift.astype(np.intp) % 7, axis=0)
             & (time_s % self._cycle_s < self._run_s)
             & (set_speed_rpm > 0)
         )
-        level = 1 + self._spread * _chance(self._load_keys, time_s // self._hold_s)
+        level = 1 + self._spread * _chance(self._load_keys, turn)
         day, share = np.divmod(hour / 24, 1)
         today, tomorrow = (_chance(self._weather_keys, day + ahead) for ahead in (0, 1))
-        housing, cooler, pump = (ramps.at(time_s) / 100 for ramps in self._health_pct)
-        return Conditions(
-            power_kw=running * self._power_kw.at(time_s) * level,
-            speed_rpm=running * set_speed_rpm,
+        housing, cooler, pump, oil = (ramps.at(time_s) / 100 for ramps in self._health_pct)
+        power_kw = running * self._power_kw.at(time_s) * level * pace
+        speed_rpm = running * set_speed_rpm
+        conditions = Conditions(
+            power_kw=power_kw,
+            speed_rpm=speed_rpm,
+            torque_nm=power_kw * 30_000 / np.pi / np.maximum(speed_rpm, 1),
+            switched_on=running,
             set_speed_rpm=set_speed_rpm,
             ambient_c=self._ambient_c.at(time_s)
             + self._swing_k * np.cos(2 * np.pi * (hour - _WARMEST_HOUR) / 24)
             + self._weather_k * (today + share * (tomorrow - today)),
             housing_share=housing,
             cooler_share=cooler,
-            pump_share=pump,
+            pump_share=pump * np.minimum(2 * oil, 1),  # below half the fill it draws air
+            oil_share=oil,
         )
+        self._apply_jams(times_s, conditions)
+        return conditions
+
+    def since_start_s(self, times_s: Floats) -> Floats:
+        """Since its shift or its cycle last began."""
+        time_s = times_s[:, np.newaxis]
+        shift_s = (self._start_hour * HOUR_S + time_s - self._shift_start_h * HOUR_S) % DAY_S
+        in_shifts = self._shift_h < 24
+        in_cycles = self._cycle_s > self._run_s
+        since_s: Floats = np.minimum(
+            np.where(in_shifts, shift_s, np.inf),
+            np.where(in_cycles, time_s % self._cycle_s, np.inf),
+        )
+        return since_s
+
+    def _apply_jams(self, times_s: Floats, now: Conditions) -> None:
+        for slot, jam in self._jams:
+            since_s = jam.since_s(times_s)
+            rows = np.flatnonzero(~np.isnan(since_s) & now.switched_on[:, slot])
+            done = np.minimum((since_s[rows] + 1e-6) / (jam.over + 1e-6), 1)
+            at = (rows, slot)
+            now.torque_nm[at] += done * (jam.torque_nm - now.torque_nm[at])
+            now.speed_rpm[at] += done * np.minimum(jam.speed_rpm - now.speed_rpm[at], 0)
+            now.power_kw[at] = now.torque_nm[at] * now.speed_rpm[at] / _NM_RPM_PER_KW
 
 
 def _chance(keys: np.typing.NDArray[np.int64], counter: Floats) -> Floats:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.base import Signals
 from simulator.faults import Fault
-from simulator.plant import Signals
+from simulator.lies import Lies
 from simulator.registers import BIT_TABLES, WORD, Register, TableName, Words
 from simulator.scenario import Gearbox
 
@@ -29,7 +30,6 @@ class Injected:
     fault: Fault
     slot: int
     times_left: float
-    frozen: dict[str, Words] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -77,6 +77,7 @@ class Devices:
         self._gearboxes = gearboxes
         self._word_count = 1
         self._injected: list[Injected] = []
+        self._lies = Lies(gearboxes)
         self._positions: dict[tuple[int, str], list[int]] = {}
         alike: defaultdict[tuple[str, Register], list[int]] = defaultdict(list)
         for slot, gearbox in enumerate(gearboxes):
@@ -100,9 +101,11 @@ class Devices:
     def inject(self, slot: int, fault: Fault) -> None:
         self._gearboxes[slot].check_fault(fault)
         self._injected.append(Injected(fault, slot, fault.times or math.inf))
+        self._lies.add(slot, fault)
 
     def heal(self, slot: int) -> None:
         self._injected = [injected for injected in self._injected if injected.slot != slot]
+        self._lies.end(slot)
         self.units[self.places[slot]].reply_faults.clear()
 
     def put(self, place: Place, table: TableName, address: int, words: Sequence[int]) -> None:
@@ -124,29 +127,26 @@ class Devices:
         return words.tobytes()
 
     def refresh(self, values: Signals, time_s: float) -> None:
+        values = self._lies.spoil_moment(time_s, values)
         for signal, register, slots, positions in self._groups:
             self._words[positions] = register.encode(values[signal][slots])
         for injected in self._injected:
             self.units[self.places[injected.slot]].reply_faults.clear()
         for injected in self._injected:
             if not injected.fault.covers(time_s):
-                injected.frozen.clear()
-            elif injected.fault.spoils_replies:
+                continue
+            if injected.fault.spoils_replies:
                 self.units[self.places[injected.slot]].reply_faults.append(injected)
             else:
-                self._spoil_words(injected)
+                self._write_code(injected, values)
 
-    def _spoil_words(self, injected: Injected) -> None:
+    def _write_code(self, injected: Injected, values: Signals) -> None:
+        """A broken probe's own code, unless a later fault has given it a value again."""
         fault, registers = injected.fault, self._gearboxes[injected.slot].registers
         for signal in fault.signals(list(registers)):
-            positions = self._positions[injected.slot, signal]
-            if fault.kind == "frozen":
-                words = injected.frozen.setdefault(signal, self._words[positions])
-            elif fault.code is not None:
-                words = registers[signal].encode_bits(fault.code)
-            else:
-                words = registers[signal].encode(np.array([fault.value], dtype=np.float64))
-            self._words[positions] = words
+            if fault.code is not None and np.isnan(values[signal][injected.slot]):
+                positions = self._positions[injected.slot, signal]
+                self._words[positions] = registers[signal].encode_bits(fault.code)
 
     def _map(self, slot: int, signal: str, register: Register) -> None:
         device = self.units[self.places[slot]]

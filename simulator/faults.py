@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from simulator.base import Duration, Period, Table, Time
+from simulator.base import Duration, Floats, Period, Table, Time
 
 RealSeconds = Annotated[float, Field(ge=0, le=600)]
 
@@ -12,6 +13,10 @@ _PROBE_OPTIONS = {
     "broken_probe": {"signal", "code"},
     "stuck": {"signal", "value"},
     "frozen": {"signal"},
+    "slipped_probe": {"share_pct", "over"},
+    "offset": {"signal", "value", "over"},
+    "wrong_scale": {"signal", "value"},
+    "saturated": {"signal", "value"},
 }
 _REPLY_OPTIONS = {
     "silent": {"times"},
@@ -39,6 +44,17 @@ class Window(Table):
             return since_s >= 0
         return (since_s % self.every if self.every else since_s) < self.lasts
 
+    def since_s(self, time_s: Floats) -> Floats:
+        """For how long it has been in force; NaN while it is not.
+
+        >>> Window(at=10, lasts=2, every=5).since_s(np.array([9, 10, 12, 16])).tolist()
+        [nan, 0.0, nan, 1.0]
+        """
+        since_s = np.where(time_s < self.at, np.nan, time_s - self.at)
+        if self.every:
+            since_s %= self.every
+        return since_s if self.lasts is None else np.where(since_s < self.lasts, since_s, np.nan)
+
     @model_validator(mode="after")
     def _ends_before_it_repeats(self) -> Self:
         if self.every and (self.lasts is None or self.lasts >= self.every):
@@ -51,6 +67,10 @@ class Fault(Window):
         "broken_probe",
         "stuck",
         "frozen",
+        "slipped_probe",
+        "offset",
+        "wrong_scale",
+        "saturated",
         "silent",
         "exception",
         "late_reply",
@@ -59,6 +79,8 @@ class Fault(Window):
     ]
     signal: str | None = None
     value: float | None = None
+    share_pct: float | None = Field(None, ge=0, le=100)
+    over: Duration | None = None
     code: int | None = Field(None, ge=0, lt=2**64)
     delay_s: RealSeconds | None = None
     times: int | None = Field(None, ge=1)
@@ -78,7 +100,7 @@ class Fault(Window):
     @model_validator(mode="after")
     def _options_fit_the_kind(self) -> Self:
         allowed = (_PROBE_OPTIONS | _REPLY_OPTIONS)[self.kind]
-        for option in ("signal", "value", "code", "delay_s", "times"):
+        for option in ("signal", "value", "share_pct", "over", "code", "delay_s", "times"):
             given = getattr(self, option) is not None
             if given and option not in allowed:
                 raise ValueError(f'"{self.kind}" takes no `{option}`. Remove it.')

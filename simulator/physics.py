@@ -26,6 +26,8 @@ _CHURNING_SHARE = 0.12  # of the rated losses; the rest follows the load
 _CHURNING_FALLS_K = 90.0  # thinner oil churns less: by a factor of e per this rise
 _RADIATION_PER_K = 0.003  # a hotter housing sheds more heat per kelvin
 _STILL_AIR_SHARE = 0.7  # the motor's fan stops with the gearbox
+_DRY_FRICTION = 2.0  # what running dry adds to the losses that follow the load
+_DRY_CONTACT = 0.5  # of the heat that oil would carry to the housing
 _HOTTEST_C = 300.0  # no oil outlasts this, and the model is not meant for it
 
 
@@ -36,6 +38,14 @@ def _churning(speed_rpm: Floats) -> Floats:
 def _thickness(oil_c: Floats | float) -> Floats:
     result: Floats = np.exp((_RATED_OIL_C - oil_c) / _CHURNING_FALLS_K)
     return result
+
+
+def _friction(oil_share: Floats) -> Floats:
+    return 1 + _DRY_FRICTION * (1 - oil_share) ** 2
+
+
+def _oil_over_housing_k(oil_share: Floats) -> Floats:
+    return _OIL_OVER_HOUSING_K / (1 - (1 - _DRY_CONTACT) * (1 - oil_share))
 
 
 def _housing_loss(rise_k: Floats) -> Floats:
@@ -68,8 +78,9 @@ class HeatBalance:
     def advance(self, conditions: Conditions, step_s: float) -> tuple[Floats, Floats]:
         """The oil's temperature and the thermostat's opening (0 to 1) after each row's step."""
         running = conditions.speed_rpm > 0
-        load_losses = conditions.power_kw * self._loss_per_kw
-        churning = _churning(conditions.speed_rpm)
+        load_losses = conditions.power_kw * self._loss_per_kw * _friction(conditions.oil_share)
+        churning = _churning(conditions.speed_rpm) * conditions.oil_share
+        over_housing_k = _oil_over_housing_k(conditions.oil_share)
         airflow = conditions.housing_share * np.where(running, 1, _STILL_AIR_SHARE)
         oil_gain, housing_gain = step_s / self._oil_capacity, step_s / self._housing_capacity
         cooled_share = np.minimum(oil_gain * self._cooler_conductance(conditions) * running, 1)
@@ -78,7 +89,7 @@ class HeatBalance:
         oil_c, housing_c, opening = self._oil_c, self._housing_c, self._opening
         oils_c, openings = np.empty_like(load_losses), np.empty_like(load_losses)
         for row, air_c in enumerate(conditions.ambient_c):
-            passed_on = (oil_c - housing_c) / _OIL_OVER_HOUSING_K
+            passed_on = (oil_c - housing_c) / over_housing_k[row]
             made = load_losses[row] + churning[row] * _thickness(oil_c)
             shed = airflow[row] * _housing_loss(housing_c - air_c)
             uncooled_c = oil_c + oil_gain * (made - passed_on)
@@ -99,14 +110,15 @@ class HeatBalance:
         """The steady load, at the set speed, under which the oil would settle at `oil_c`."""
         rise_k = oil_c - conditions.ambient_c
         housing_rise_k = rise_k
-        for _ in range(25):  # each round cuts the error to less than half
+        for _ in range(50):  # each round cuts the error, to less than half with a full fill
             shed = conditions.housing_share * _housing_loss(housing_rise_k)
-            housing_rise_k = rise_k - _OIL_OVER_HOUSING_K * shed
+            housing_rise_k = rise_k - _oil_over_housing_k(conditions.oil_share) * shed
         into_band = (oil_c - self._thermostat_c) / self._band_k
         opening = np.where(self._switched, into_band > 0, np.clip(into_band, 0, 1))
         cooled = self._cooler_conductance(conditions) * opening * rise_k
-        churned = _churning(conditions.set_speed_rpm) * _thickness(oil_c)
-        power_kw: Floats = np.maximum(shed + cooled - churned, 0) / self._loss_per_kw
+        churned = _churning(conditions.set_speed_rpm) * _thickness(oil_c) * conditions.oil_share
+        loss_per_kw = self._loss_per_kw * _friction(conditions.oil_share)
+        power_kw: Floats = np.maximum(shed + cooled - churned, 0) / loss_per_kw
         return power_kw
 
     def _cooler_conductance(self, conditions: Conditions) -> Floats:

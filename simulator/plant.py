@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.base import Floats
+from simulator.base import Floats, Signals
 from simulator.conditions import Schedule, per_gearbox
+from simulator.lies import Lies
 from simulator.physics import MAX_STEP_S, HeatBalance
 from simulator.scenario import Scenario
-
-Signals = dict[str, Floats]
+from simulator.sensors import Sensors
 
 SIGNALS = (
     "oil_temp_c",
@@ -21,9 +21,10 @@ SIGNALS = (
     "motor_torque_nm",
     "running",
     "flow_ok",
+    "alive",
 )
 _BLOCK_VALUES = 200_000  # bounds the memory that a long run of a large fleet needs
-_SPEED_NOISE_SHARE = 0.1  # an encoder is steadier than a power meter
+_ALIVE_COUNTS = 32_749  # a prime that fits an int16, so that no round step sees it stand still
 
 
 class Trace(NamedTuple):
@@ -45,23 +46,25 @@ class Plant:
         start = self._schedule.at(np.array([self.time_s]))
         self._heat = HeatBalance(gearboxes, start.ambient_c[0])
         self._flow_l_min = per_gearbox(g.cooler.flow_l_min if g.cooler else 0 for g in gearboxes)
-        self._noise_k = per_gearbox(g.noise_k for g in gearboxes)
-        self._resolution_k = per_gearbox(g.resolution_k for g in gearboxes)
-        self._noise_share = per_gearbox(g.noise_pct / 100 for g in gearboxes)
-        self._noise = np.random.default_rng([scenario.seed, 1])
+        self._sensors = Sensors(scenario)
+        self._lies = Lies(gearboxes)
+        for slot, gearbox in enumerate(gearboxes):
+            for fault in gearbox.fault:
+                self._lies.add(slot, fault)
 
     def run(self, duration_s: float, step_s: float) -> Trace:
         """Goes on for `duration_s`, with a sample at the end of every `step_s`."""
         time_s = self.time_s + step_s * np.arange(1, round(duration_s / step_s) + 1)
         oil_c, opening = self._advance(len(time_s), step_s)
         true = self._true_values(time_s, oil_c, opening)
-        return Trace(time_s, true, self._sense(true))
+        return Trace(time_s, true, self._lies.spoil(time_s, self._sense(time_s, true)))
 
     def values_at(self, time_s: float) -> Signals:
-        """Goes on until then, and reads the sensors."""
+        """Goes on until then, and reads sound sensors: the server adds the faults in force."""
         oil_c, opening = self._advance(1, max(time_s - self.time_s, 0))
-        true = self._true_values(np.array([self.time_s]), oil_c, opening)
-        return {signal: values[0] for signal, values in self._sense(true).items()}
+        now_s = np.array([self.time_s])
+        sensed = self._sense(now_s, self._true_values(now_s, oil_c, opening))
+        return {signal: values[0] for signal, values in sensed.items()}
 
     def max_power_kw(
         self, time_s: Floats, limit_c: float = 90.0, ambient_c: Floats | None = None
@@ -75,7 +78,7 @@ class Plant:
     def _advance(self, samples: int, step_s: float) -> Floats:
         substeps = max(math.ceil(step_s / MAX_STEP_S), 1)
         substep_s = step_s / substeps
-        count = len(self._noise_k)
+        count = len(self._flow_l_min)
         sampled = np.empty((2, samples, count))
         total, block = samples * substeps, max(_BLOCK_VALUES // count, 1)
         for first in range(0, total, block):
@@ -89,32 +92,18 @@ class Plant:
 
     def _true_values(self, time_s: Floats, oil_c: Floats, opening: Floats) -> Signals:
         now = self._schedule.at(time_s)
-        running = (now.speed_rpm > 0).astype(np.float64)
-        flow_l_min = self._flow_l_min * running * opening * now.pump_share
+        flow_l_min = self._flow_l_min * (now.speed_rpm > 0) * opening * now.pump_share
         return {
             "oil_temp_c": oil_c,
             "ambient_c": now.ambient_c,
             "oil_flow_l_min": flow_l_min,
             "power_kw": now.power_kw,
             "speed_rpm": now.speed_rpm,
-            "motor_torque_nm": now.power_kw * 30_000 / np.pi / np.maximum(now.speed_rpm, 1),
-            "running": running,
+            "motor_torque_nm": now.torque_nm,
+            "running": now.switched_on.astype(np.float64),
             "flow_ok": (flow_l_min > self._flow_l_min / 2).astype(np.float64),
+            "alive": np.floor(time_s[:, np.newaxis]) % _ALIVE_COUNTS + np.zeros_like(oil_c),
         }
 
-    def _sense(self, true: Signals) -> Signals:
-        # Drawn row by row, so that a run gives the same noise whole or in blocks.
-        rows, count = true["running"].shape
-        oil, air, flow, load, speed = self._noise.standard_normal((rows, 5, count)).swapaxes(0, 1)
-        sensed = dict(true)
-        for signal, noise in (("oil_temp_c", oil), ("ambient_c", air)):
-            steps = np.rint((true[signal] + self._noise_k * noise) / self._resolution_k)
-            sensed[signal] = steps * self._resolution_k
-        for signal, noise in (
-            ("oil_flow_l_min", flow),
-            ("power_kw", load),
-            ("motor_torque_nm", load),
-            ("speed_rpm", speed * _SPEED_NOISE_SHARE),
-        ):
-            sensed[signal] = true[signal] * (1 + self._noise_share * noise)
-        return sensed
+    def _sense(self, time_s: Floats, true: Signals) -> Signals:
+        return self._sensors.read(true, self._schedule.since_start_s(time_s))

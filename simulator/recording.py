@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simulator.base import Floats
-from simulator.plant import Signals
+from simulator.base import Floats, Signals
 from simulator.registers import Register
 from simulator.scenario import Gearbox, Scenario
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from simulator.base import DAY_S, HOUR_S, Duration, Period, Table, Time
-from simulator.faults import Fault, Line
+from simulator.faults import Fault, Line, Window
 from simulator.registers import DEFAULT_REGISTERS, Register
 
 MAX_GEARBOXES = 1000
@@ -21,6 +21,7 @@ AirCelsius = Annotated[float, Field(ge=-60, le=90)]
 Kelvin = Annotated[float, Field(ge=0, le=30)]
 Percent = Annotated[float, Field(ge=0, le=100)]
 HourOfDay = Annotated[float, Field(ge=0, le=24)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 class Cooler(Table):
@@ -42,6 +43,7 @@ class Event(Table):
     housing_pct: Percent | None = None
     cooler_pct: Percent | None = None
     pump_pct: Percent | None = None
+    oil_pct: Percent | None = None
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
@@ -50,10 +52,19 @@ class Event(Table):
         return self
 
 
+class Jam(Window):
+    """The driven machine blocks, and the motor pushes on for as long as it is switched on."""
+
+    torque_nm: float = Field(gt=0, le=1e7)  # at the input shaft
+    speed_rpm: Rpm = 0.0
+    over: Duration = 0.0
+
+
 class Gearbox(Table):
     id: str = Field(min_length=1, max_length=58)  # leaves room for a copy's number
     name: str | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
+    seed: Seed | None = None
 
     thermal_rating_kw: float = Field(15.0, ge=0.01, le=100_000)
     time_constant: Annotated[Duration, Field(ge=600)] = HOUR_S
@@ -64,9 +75,13 @@ class Gearbox(Table):
     power_spread_pct: Percent = 15.0
     power_hold: Period = 1200.0
     speed_rpm: Rpm = RATED_SPEED_RPM
+    speed_spread_pct: float = Field(0.0, ge=0, le=90)
+    days_off: tuple[Annotated[int, Field(ge=0, le=6)], ...] = ()
     shift_hours: tuple[HourOfDay, HourOfDay] | None = None
     run_for: Period | None = None
     rest_for: Period | None = None
+    run_up: Duration = 0.0
+    inrush_pct: float = Field(250.0, ge=0, le=1000)
 
     ambient_c: AirCelsius = 22.0
     ambient_swing_k: Kelvin = 4.0
@@ -81,6 +96,7 @@ class Gearbox(Table):
     strict_addresses: bool = False
 
     event: tuple[Event, ...] = Field((), max_length=1000)
+    jam: tuple[Jam, ...] = ()
     fault: tuple[Fault, ...] = ()
 
     def check_fault(self, fault: Fault) -> None:
@@ -108,7 +124,7 @@ class Gearbox(Table):
 
 class Scenario(Table):
     description: str = ""
-    seed: int = Field(0, ge=0, lt=2**63)
+    seed: Seed = 0
     warm_up: Annotated[Duration, Field(le=60 * DAY_S)] = 0.0
     start_hour: HourOfDay = 8.0
     line: Line = Line()
@@ -122,6 +138,7 @@ class Scenario(Table):
                     "id": f"{gearbox.id}-{number}",
                     "name": gearbox.name and f"{gearbox.name} {number}",
                     "unit": None,
+                    "seed": None,
                 }
             )
             for number, gearbox in zip(range(1, count + 1), cycle(self.gearbox))

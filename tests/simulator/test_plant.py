@@ -117,7 +117,7 @@ def test_seeds_and_copies_differ():
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_each_scenario_is_as_hot_as_it_says(name):
-    hours = {"overload": 2, "pump-failure": 2, "hot-day": 8, "demo": 1}
+    hours = {"overload": 2, "pump-failure": 2, "hot-day": 8, "demo": 1, "probe-out": 3}
     oil_c = after_warm_up(name, hours.get(name, 48) * HOUR_S).true["oil_temp_c"]
     assert oil_c.max() > 90 if name in hours else oil_c.max() < 80
 

@@ -1,0 +1,1 @@
+"""Does a gearbox in trouble ever look fine, and does a healthy one ever look ill?"""

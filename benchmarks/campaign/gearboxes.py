@@ -21,7 +21,8 @@ Random = np.random.Generator
 
 LOADS = ("power_kw", "motor_torque_nm")
 NM_PER_KW = 30_000 / math.pi / RATED_SPEED_RPM
-_DESIGN_LIFE_H = 20_000
+_SMALLEST_KW = 0.25
+_DESIGN_LIFE_H = 5000
 _WARM_DAY_K = 8.0  # above the mean of the air
 
 
@@ -106,7 +107,7 @@ def random_gearbox(
     table["power_kw"] = rating_kw * peak_share / spread
     if cooled:
         table["cooler"], told = _cooler(random, table["thermal_rating_kw"] * extra_share)
-        settings |= told | {"cooled_rating_kw": rating_kw * (1 + extra_share)}
+        settings |= told | {"cooled_rating_kw": _by_ambient(rating_kw * (1 + extra_share))}
     run_s, rest_s = table.get("run_for", 1), table.get("rest_for", 0)
     capacity_kw = table["thermal_rating_kw"] * (1 + extra_share) * (90 - table["ambient_c"]) / 70
     return Gearbox(table, settings, signals, capacity_kw, run_s / (run_s + rest_s))
@@ -166,28 +167,38 @@ def _of_catalogue(random: Random, peak_share: float) -> tuple[Table, float]:
     """A model that is strong enough to carry this share of its thermal rating."""
     while True:
         model = pick(random, pick(random, _models())).model
-        ratio = pick(random, pick(random, model.rows).ratios)
+        ratios = pick(random, model.rows).ratios if model.rows else model.ratio_range
+        ratio = pick(random, ratios or [None])
         settings = {"model": model.name, "ratio": ratio, "input_speed_rpm": RATED_SPEED_RPM}
         try:
             spec = _resolve(settings | {"id": "trial"}, set())
         except UserError:
             continue
-        rating_kw = spec.thermal.uncooled_kw(20.0, 100.0)
-        if rating_kw * peak_share <= _lasting_kw(spec):
+        rating_kw, lasting_kw = spec.thermal.uncooled_kw(20.0, 100.0), _lasting_kw(spec)
+        if lasting_kw < _SMALLEST_KW:
+            continue
+        if math.isnan(rating_kw) and lasting_kw < math.inf:  # the user has asked the maker
+            rating_kw = lasting_kw / peak_share * random.uniform(0.5, 1)
+            return settings | {"base_rating_kw": _by_ambient(rating_kw)}, rating_kw
+        if rating_kw * peak_share <= lasting_kw:
             return settings, rating_kw
+
+
+def _by_ambient(rating_kw: float) -> dict[int, float]:
+    return {air_c: rating_kw * (90 - air_c) / 70 for air_c in (0, 20, 50)}
 
 
 def _lasting_kw(spec: GearboxSpec) -> float:
     load = spec.load
-    if not (load.ratio and load.nominal_torque_nm):
-        return math.nan
     if (load.continuous_speed_rpm or math.inf) < RATED_SPEED_RPM:
-        return math.nan
+        return 0.0
+    if not (load.ratio and load.nominal_torque_nm):
+        return math.inf
     torque_nm = load.nominal_torque_nm
     if load.life_curve:
         n2_h, curve_nm = np.array(load.life_curve).T
         needed_n2_h = _DESIGN_LIFE_H * RATED_SPEED_RPM / load.ratio
-        torque_nm = min(torque_nm, np.interp(needed_n2_h, n2_h, curve_nm, right=0))
+        torque_nm = min(torque_nm, np.interp(needed_n2_h, n2_h, curve_nm))
     return 0.8 * torque_nm / (load.ratio * load.efficiency * NM_PER_KW)
 
 
@@ -201,8 +212,7 @@ def _models() -> list[list[Match]]:
     """By catalogue."""
     found: dict[str, list[Match]] = {}
     for match in _library().search():
-        if match.model.rows:
-            found.setdefault(match.catalogue.name, []).append(match)
+        found.setdefault(match.catalogue.name, []).append(match)
     return [found[name] for name in sorted(found)]
 
 

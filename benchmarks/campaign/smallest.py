@@ -1,4 +1,4 @@
-"""The smallest lie of a probe that `oil_too_cool` finds, on gearboxes that are otherwise well."""
+"""The smallest lie of a probe that is found, on gearboxes that are otherwise well."""
 
 from collections.abc import Iterator
 from copy import deepcopy
@@ -17,9 +17,9 @@ from simulator.scenario import Gearbox
 
 WITHIN_DAYS = 3
 WANTED_SHARE = 0.9
-OFFSETS_K = (0, 4, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60)
-HIDDEN_PCT = (0, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90, 100)
-_TOO_COOL = KINDS.index("oil_too_cool")
+OFFSETS_K = (0, 8, 10, 12, 15, 20, 30, 40, 50, 60)
+HIDDEN_PCT = (20, 30, 40, 50, 60, 70, 80, 90, 100)
+_FINDING = np.isin(KINDS, ("oil_too_cool", "sensor_fault"))  # a great leap is refused as unknown
 
 
 class Setup(NamedTuple):
@@ -59,7 +59,9 @@ class Trial:
         found = np.zeros(len(self._probes), dtype=bool)
         for trace in self._future:
             step = monitor.poll(trace.time_s, lies.spoil(trace.time_s, trace.sensed))
-            found |= step.active[_TOO_COOL].any(axis=0)
+            found |= step.active[_FINDING].any(axis=(0, 1))
+            if found.all():
+                break
         return float(found.mean())
 
     def by_offset(self) -> Iterator[tuple[float, float]]:

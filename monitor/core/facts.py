@@ -106,6 +106,7 @@ class OilState(NamedTuple):
 class LoadState(NamedTuple):
     output_torque_nm: Floats
     least_torque_nm: Floats  # what is certain of it, also where it is unknown
+    signal_torque_nm: Floats  # by a torque signal, also in a start
     torque_unwatched: Bools  # it is unknown, and not only for a motor's start
     equivalent_torque_nm: Floats  # since monitoring began
     day_torque_nm: Floats  # the equivalent torque of the last day
@@ -133,6 +134,7 @@ class Warmth(NamedTuple):
     should_be_warm: Bools
     too_cool: Bools
     warming: Bools  # it would be too cool, but it is on its way up
+    has_fallen: Bools  # within the last day, too fast to be true
     warm_enough: Bools  # or there is nothing to judge by
 
 

@@ -25,12 +25,13 @@ _LASTING_SAMPLES = 36  # six hours of load
 _SPREADS = 4.0  # the allowed shortfall, in its own standard deviations
 _SPREAD_SAMPLES = 4000
 _WEATHER_K = 2.0  # more is allowed without an ambient sensor
+_WEATHER_UP_TO_K = 12.0  # and up to this, for oil that visibly follows the days' unmeasured warmth
 _SUSPECT_SHARE = 0.7  # of the allowed shortfall
 
 
 class UsualHeat:
     def __init__(self, setup: Floats, has_load: Bools, has_ambient: Bools, least_k: Floats) -> None:
-        self._has_load = has_load
+        self._has_load, self._has_ambient = has_load, has_ambient
         self._least_k = least_k + _WEATHER_K * ~has_ambient
         self.memory = memory = Memory("usual1", setup)
         self._sums = memory.array("sums", TERMS + 1, TERMS + 1, symmetric=True)
@@ -41,7 +42,7 @@ class UsualHeat:
         self._since_rest_s = memory.array("since_rest_s")
         self._hottest_c = memory.array("hottest_c", 2, blank=np.nan)  # so far, and at the last fit
         self._lasting_k = memory.array("lasting_k")
-        self._spread = memory.array("spread", 2)  # sums of the lasting shortfall², and of samples
+        self._spread = memory.array("spread", 3)  # Σ shortfall², Σ lasting shortfall², samples
         self._spread_k = memory.array("spread_k", blank=np.nan)
         self._time_s = np.array(0.0)
 
@@ -80,7 +81,10 @@ class UsualHeat:
             # Oil that turns hotter is another alarm's matter, and must not blunt this one.
             scattered_k = np.fmax(lasting_k, -self._least_k / 2)
             counts = learns * (share > 0)
-            self._spread += np.stack([(counts * scattered_k**2).sum(axis=0), counts.sum(axis=0)], 1)
+            squares_k2 = np.stack(
+                [np.nan_to_num(shortfall_k) ** 2, scattered_k**2, counts], axis=-1
+            )
+            self._spread += (squares_k2 * counts[..., None]).sum(axis=0)
         has_reference = np.where(np.isnan(allowed_k), np.nan, 1.0)
         return [
             shortfall_k * has_reference,
@@ -110,7 +114,9 @@ class UsualHeat:
         self._unfaded_s[due] = 0
         hottest_c, fitted_hottest_c = self._hottest_c.T
         fitted_hottest_c[due] = hottest_c[due]
-        squares_k2, samples = self._spread.T
+        quick_k2, lasting_k2, samples = self._spread.T
         judges = due & (self._learned_s >= _JUDGES_AFTER_S) & (samples >= first_samples)
-        self._spread_k[judges] = np.sqrt(squares_k2[judges] / samples[judges])
+        weather_k = np.minimum(np.sqrt(quick_k2 / samples), _WEATHER_UP_TO_K / _SPREADS)
+        spread_k = np.maximum(np.sqrt(lasting_k2 / samples), weather_k * ~self._has_ambient)
+        self._spread_k[judges] = spread_k[judges]
         self._spread *= np.minimum(_SPREAD_SAMPLES / np.maximum(samples, 1), 1)[:, None]

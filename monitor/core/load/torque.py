@@ -69,6 +69,7 @@ class Load:
         return LoadState(
             output_torque_nm=output_nm,
             least_torque_nm=torque.least_nm * self.output_per_input,
+            signal_torque_nm=trust.shaft_torque.measured_nm * self.output_per_input,
             torque_unwatched=torque.unwatched,
             equivalent_torque_nm=lifetime_nm,
             day_torque_nm=day_nm,

@@ -32,6 +32,7 @@ class TorqueHigh(Rule):
             known=raises | ~np.isnan(load.output_torque_nm),
             value=load.least_torque_nm,
             limit=load.max_torque_nm,
+            pending=load.signal_torque_nm > load.max_torque_nm,
             unwatched=load.torque_unwatched,
         )
 

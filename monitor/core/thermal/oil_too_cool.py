@@ -26,7 +26,7 @@ class OilTooCool(Rule):
             known=raises | (~np.isnan(oil_c) & facts.trust.stand_ins.running & ~warmth.warming),
             value=oil_c,
             limit=np.full(len(self.specs), np.nan),
-            pending=learned.shortfall_k > 2 * allowed_k,
+            pending=warmth.has_fallen | (learned.shortfall_k > 2 * allowed_k),
             unwatched=facts.model_inputs_lost,
         )
 

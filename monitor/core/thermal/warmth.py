@@ -15,6 +15,7 @@ from monitor.core.arrays import HOUR_S, Bools, Floats, column, fade, known_or, p
 from monitor.core.blocks import Snapshot
 from monitor.core.facts import Observed, ThermalState, Trust, Warmth
 from monitor.core.spec import GearboxSpec, figures
+from monitor.core.thermal.sudden_cooling import SuddenCooling
 
 RATED_OIL_C = 90.0
 # A gearbox warms up no more slowly than the first, and cools no faster than the second.
@@ -51,6 +52,8 @@ class ExpectedWarmth:
         self._has_no_air = is_fixed & np.isnan(figures(specs, "settings.ambient_c"))
         self._below_air_s: Floats = np.zeros(len(specs))
         self.memory: Snapshot = {"expected_rise_k": np.zeros((len(specs), len(TIME_CONSTANTS_S)))}
+        self._sudden_cooling = SuddenCooling(len(specs))
+        self.memory |= self._sudden_cooling.memory
 
     def step(self, observed: Observed, trust: Trust, thermal: ThermalState) -> Warmth:
         steady_k = self._steady_rise_k(trust, thermal)
@@ -75,8 +78,9 @@ class ExpectedWarmth:
         too_cool |= below_air & (below_air_s >= WARM_UP_S)
         warm_k = np.where(np.isnan(steady_k), -2.0, np.maximum(WARM_SHARE * expected_k, WARM_K))
         warming = self._is_warming(rise_k, observed.step_s[:, None])
+        has_fallen = self._sudden_cooling.step(observed, trust)
         warm_enough = self._has_no_air | (running & (rise_k >= warm_k))
-        return Warmth(under_load, too_cool & ~warming, too_cool & warming, warm_enough)
+        return Warmth(under_load, too_cool & ~warming, too_cool & warming, has_fallen, warm_enough)
 
     def _is_warming(self, rise_k: Floats, step_s: Floats) -> Bools:
         known = ~np.isnan(rise_k)

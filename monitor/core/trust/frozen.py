@@ -25,7 +25,7 @@ _LIVELY = [SIGNAL_INDEX[name] for name in ("oil_flow_l_min", "speed_rpm", *LOAD_
 
 def oil_reason(oil_c: float) -> str:
     return (
-        f"frozen at {oil_c:g} °C while the gearbox runs: is the PLC stopped, or the probe stuck? "
+        f"frozen at {oil_c:g} °C: is the PLC stopped, or the probe stuck? "
         "If it is right, raise frozen_after_s"
     )
 
@@ -61,6 +61,7 @@ class FrozenCheck:
         count = len(specs)
         self._after_s = column(spec.settings.frozen_after_s or 1e30 for spec in specs)
         self._too_hot_c = figures(specs, "settings.oil_limit_c")
+        self._raw_zero_c = figures(specs, "source.oil_raw_zero_c")
         self._may_be_fine = figures(specs, "source.oil_step_k") <= FINE_STEP_K
         with_oil = [spec.signals - spec.source.apart_from_oil - {"alive"} for spec in specs]
         self._with_oil = np.array([[[name in own for own in with_oil]] for name in SIGNALS])
@@ -86,11 +87,14 @@ class FrozenCheck:
         moved, same = change > 0, change == 0
         counted_s = step_s * surely_running
 
-        oil_still_s, oil_log_rest_s = self._oil.step(moved[_OIL], counted_s * same[_OIL])
         finest_k = self.memory["oil_finest_step_k"]
         steps_k = np.where(moved[_OIL], change[_OIL], np.nan)
         finest_step_k = np.fmin(np.fmin.accumulate(steps_k), finest_k)
         finest_k[:] = finest_step_k[-1]
+        # A register that has never held anything but 0 is not in use, whether it runs or not.
+        is_unused = np.isnan(finest_step_k) & (values[_OIL] == self._raw_zero_c)
+        oil_counts = same[_OIL] & (surely_running | is_unused)
+        oil_still_s, oil_log_rest_s = self._oil.step(moved[_OIL], step_s * oil_counts)
         lively = self._with_oil[_LIVELY]
         still_s, log_rest_s = self._device.step(
             (moved[_LIVELY] & lively).any(axis=0), counted_s * (same[_LIVELY] & lively).any(axis=0)
@@ -108,7 +112,7 @@ class FrozenCheck:
         allowed_s = USUAL_RESTS * np.exp(oil_log_rest_s)
         oil &= oil_still_s > allowed_s.clip(self._after_s, CALM_FACTOR * self._after_s) + 1e-6
         # Never seen to change, 65.0 may well come from a sensor of whole degrees.
-        looks_fine = self._may_be_fine & (oil_c % 0.5 != 0)
+        looks_fine = is_unused | (self._may_be_fine & (oil_c % 0.5 != 0))
         oil &= judged & np.where(np.isnan(finest_step_k), looks_fine, finest_step_k <= FINE_STEP_K)
 
         allowed_s = USUAL_RESTS * np.exp(log_rest_s)

@@ -33,6 +33,7 @@ def test_a_drive_that_starts_into_a_jam_and_trips_after_three_seconds():
     assert (
         "torque_high" in timeline.run(motor_torque_pct=[0, 200, 200, 200, 0], speed_rpm=0).active()
     )
+    assert "torque_high" in timeline.pending(1)
 
 
 @pytest.mark.parametrize(

@@ -52,3 +52,18 @@ def test_with_a_fixed_ambient_a_probe_in_the_air_is_seen_under_heavy_load():
         99, oil_temp_c=20, power_kw=13
     )
     assert "oil_too_cool" in timeline.active()
+
+
+@pytest.mark.parametrize(
+    ("oil_temp_c", "power_kw", "is_pending"),
+    [
+        ([80] * 200 + [55] * 600, 8, True),
+        ([80] * 200 + [55] * 60 + [80] * 9, 8, False),
+        ([60] * 200 + [95] * 20 + [60] * 9, 8, False),
+        ([80] * 200 + [55] * 9, [8] * 200 + [2] * 9, False),
+    ],
+    ids=["a slip", "put back", "a forced value", "less load"],
+)
+def test_a_fall_that_no_load_explains_stays_pending(oil_temp_c, power_kw, is_pending):
+    timeline = Timeline(["power_kw"], 60).run(oil_temp_c=oil_temp_c, power_kw=power_kw)
+    assert (timeline.pending() == ["oil_too_cool"]) == is_pending

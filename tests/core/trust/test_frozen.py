@@ -82,3 +82,9 @@ def test_single_polls_find_it_when_a_replay_does():
     timeline = Timeline(["speed_rpm"], STEP_S, source=TENTHS)
     polled = [timeline.run(1, oil_temp_c=c, speed_rpm=9e2).last("oil_temp_c") for c in temperatures]
     assert polled.index(None) * STEP_S / 60 == minutes_until_frozen(temperatures)
+
+
+def test_a_register_that_only_ever_holds_zero_is_found_even_at_rest():
+    assert minutes_until_frozen([0.0] * 3 * HOUR, load={"speed_rpm": 0}) == pytest.approx(
+        120, abs=1
+    )

@@ -1,1 +1,1 @@
-"""Messages to people about alarms, through Apprise."""
+"""Messages to people about incidents and the monitor itself, through Apprise."""

@@ -1,30 +1,25 @@
-"""One recipient's Apprise service. Its URL is a secret, so Apprise's own log stays shut."""
+"""The way to one address of one recipient."""
 
 import asyncio
+import copy
 import logging
-import re
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from typing import Literal, NamedTuple
-from urllib.parse import unquote
+from typing import Any
 
-from monitor.errors import UserError
+from monitor.notify.addresses import Address, find_addresses, fingerprint, open_service
+from monitor.notify.failure import NO_ANSWER, Failure, explain, tracing
+from monitor.notify.message import Message, arguments_for
 from monitor.records import SEVERITIES, Severity
 from monitor.settings.notify import NotifySettings, Recipient
 
 log = logging.getLogger(__name__)
 
 GIVE_UP_S = 86400.0
-Tone = Literal[Severity, "cleared"]
-_TYPES = {"critical": "failure", "warning": "warning", "advisory": "info", "cleared": "success"}
-
-
-class Message(NamedTuple):
-    tone: Tone
-    title: str
-    body: str
+ATTEMPT_S = 120.0  # a server that drips its answer never runs into a socket's timeout
+MAX_THREADS = 16
 
 
 def admits(recipient: Recipient, severity: Severity) -> bool:
@@ -37,79 +32,75 @@ def retry_pauses_s() -> Iterator[float]:
         yield 60.0
 
 
-def redact(text: str, url: str) -> str:
-    """Any part of a URL may be the secret, even what stands in the host's place.
-
-    >>> redact("login as anna with p@ss refused", "mailto://anna:p%40ss@example.com?from=me")
-    'login as *** with *** refused'
-    """
-    values = re.sub(r"^\w+://|(?<=[?&])[^=&]*=", "", url)
-    parts = {form for part in re.split(r"[/:@?&]", values) for form in (part, unquote(part))}
-    for part in sorted(filter(None, parts), key=len, reverse=True):
-        # A short one is only hidden as a whole word, or nothing would stay readable.
-        pattern = re.escape(part) if len(part) > 3 else rf"(?<!\w){re.escape(part)}(?!\w)"
-        text = re.sub(pattern, "***", text, flags=re.IGNORECASE)
-    return " ".join(text.split())
-
-
 class Channel:
-    def __init__(self, name: str, recipient: Recipient) -> None:
-        import apprise
+    def __init__(self, name: str, recipient: Recipient, url: str, address: Address) -> None:
+        self.name, self.recipient, self.address = name, recipient, address.label
+        self.key = f"{name}/{address.key}"
+        self.url_mark = fingerprint(url, size=2)
+        self._url, self._attributes = url, address.attributes
+        self._idle: list[Any] = []  # a service may hold a login, but serves one thread at a time
+        self._threads = threading.Semaphore(MAX_THREADS)
 
-        for library in map(logging.getLogger, ("apprise", "urllib3")):
-            library.propagate, library.handlers = False, [logging.NullHandler()]
-        self.name, self.recipient = name, recipient
-        self.problem: str | None = None
-        self._url = recipient.secret_url()
-        self._apprise = apprise.Apprise(
-            asset=apprise.AppriseAsset(
-                app_id="gearmon", app_desc="gearmon", app_url="", image_url_mask=""
-            )
+    def __str__(self) -> str:
+        return f"{self.name} ({self.address})" if self.address else self.name
+
+    def describe(self, failure: Failure, *, given_up: bool) -> str:
+        whom = f"{self.address} in " * bool(self.address) + f"[notify.to.{self.name}]"
+        outlook = "one was given up" if given_up else "are tried again"
+        return (
+            f"Messages to {whom} fail ({failure.reason}), and {outlook}. {failure.remedy} "
+            "Then try `gearmon notify-test`."
         )
-        # With several services behind one name, a retry would repeat those that worked.
-        if not self._apprise.add(self._url) or len(self._apprise) != 1:
-            raise UserError(
-                f"[notify.to.{name}]: Apprise does not understand the URL. Give one URL, in the "
-                "form that Apprise's manual shows for the service, with %40 for an @ in a password."
-            )
 
-    def send(self, message: Message) -> str | None:
-        """Blocks. None if it was delivered, else the reason."""
-        with self._apprise.notify(
-            message.body, message.title, _TYPES[message.tone], body_format="text"
-        ) as result:
-            if result:
-                return None
-            reasons = " ".join(dict.fromkeys(entry.message for entry in result.logs()))
-        return redact(reasons, self._url)[:300].rstrip(".") or "no reason given"
-
-    async def deliver(self, message: Message) -> bool:
+    async def deliver(self, message: Message) -> Failure | None:
         """One attempt, in a thread that does not hold up the program's end."""
-        outcome: Future[str | None] = Future()
+        outcome: Future[Failure | None] = Future()
         outcome.set_running_or_notify_cancel()
 
         def attempt() -> None:
             try:
-                outcome.set_result(self.send(message))
+                outcome.set_result(self._send(message))
             except Exception as error:  # any of Apprise's plugins; its text may quote the URL
-                outcome.set_result(type(error).__name__)
+                outcome.set_result(Failure(type(error).__name__))
+            finally:
+                self._threads.release()
 
+        if not self._threads.acquire(blocking=False):
+            return Failure("earlier attempts still wait for an answer")
         threading.Thread(target=attempt, name=f"notify-{self.name}", daemon=True).start()
-        reason = await asyncio.wrap_future(outcome)
-        if reason is None:
-            log.info("Notified %s: %s", self.name, message.title)
-            self.problem = None
-        elif self.problem is None:
-            self.problem = (
-                f"Messages to [notify.to.{self.name}] fail ({reason}), and are tried again. "
-                "Check the network and the URL with `gearmon notify-test`."
-            )
-            log.warning("%s", self.problem)
-        return reason is None
+        try:
+            return await asyncio.wait_for(asyncio.wrap_future(outcome), ATTEMPT_S)
+        except TimeoutError:
+            return NO_ANSWER
+
+    def _send(self, message: Message) -> Failure | None:
+        if self._attributes.get("targets") == []:
+            return Failure("it is no e-mail address", "Correct it in the URL.", tries=1)
+        try:
+            service = self._idle.pop()
+        except IndexError:
+            service = open_service(self._url)
+            for attribute, value in self._attributes.items():
+                setattr(service, attribute, copy.copy(value))
+        arguments, may_follow = arguments_for(service, message), service.redirects
+        for follow in (False, True):
+            service.redirects = follow
+            # Not through `Apprise.notify`: Python waits for its pool of threads at the end.
+            with tracing() as trace:
+                is_sent = service.notify(**arguments)
+            if not (may_follow and trace.status in (307, 308)):  # only these keep a POST
+                break
+        service.redirects = may_follow
+        self._idle.append(service)
+        return None if is_sent and not trace.has_moved else explain(trace, self._url)
 
 
 def open_channels(settings: NotifySettings) -> list[Channel]:
-    return [Channel(name, recipient) for name, recipient in settings.to.items()]
+    channels = []
+    for name, recipient in settings.to.items():
+        url = recipient.secret_url()
+        channels += [Channel(name, recipient, url, to) for to in find_addresses(name, url)]
+    return channels
 
 
 async def announce(channels: Sequence[Channel], severity: Severity, title: str, body: str) -> None:
@@ -117,12 +108,17 @@ async def announce(channels: Sequence[Channel], severity: Severity, title: str, 
     deadline_s = time.monotonic() + GIVE_UP_S
 
     async def insist(channel: Channel) -> None:
-        for pause_s in retry_pauses_s():
-            if await channel.deliver(Message(severity, title, body)):
+        limited = 0
+        for number, pause_s in enumerate(retry_pauses_s()):
+            if (failure := await channel.deliver(Message(severity, title, body))) is None:
+                log.info("Notified %s: %s", channel, title)
                 return
-            if time.monotonic() > deadline_s:
-                log.error("Gave up notifying %s: %s", channel.name, title)
+            limited += failure.tries is not None
+            if (failure.tries and limited >= failure.tries) or time.monotonic() > deadline_s:
+                log.error("%s It was: %s", channel.describe(failure, given_up=True), title)
                 return
+            if not number:
+                log.warning("%s", channel.describe(failure, given_up=False))
             await asyncio.sleep(pause_s)
 
     await asyncio.gather(*(insist(c) for c in channels if admits(c.recipient, severity)))

@@ -1,87 +1,135 @@
-"""Takes alarm changes to each recipient, so that one who cannot be reached delays no other."""
+"""Gives each address its own courier, so that one which cannot be reached delays no other."""
 
 import asyncio
+import logging
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from datetime import datetime
+from typing import TypeVar
 
-from msgspec import msgpack
+from msgspec import DecodeError, msgpack
 
 from monitor.control import Control
-from monitor.notify.channel import Channel, open_channels, retry_pauses_s
-from monitor.notify.mailbox import DeliveryRecord, Mailbox
-from monitor.notify.wording import compose
+from monitor.notify.channel import admits, open_channels
+from monitor.notify.courier import Courier, Notices
+from monitor.notify.problems import Problem, ProblemWatch, find_problems
+from monitor.notify.record import AddressRecord, DeliveryRecord
+from monitor.notify.wording import Wording, present_values
 from monitor.records import Alarm
 from monitor.settings.notify import NotifySettings
 from monitor.store import Store
 from monitor.waiting import wait
 
-NOTE = "notify"
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+NOTE = "notify"  # of release 0.1, by recipient
+ADDRESSES_NOTE = "notify-addresses"
 TICK_S = 0.5  # changes this close together share a message
-LAST_MESSAGE_S = 2.0  # at a stop, one that is on its way gets this long
+FIRST_POLL_S = 5.0  # it brings the present values, and may raise an old alarm anew
+LAST_MESSAGE_S = 4.0  # at a stop, one that is on its way gets this long
+LAST_SAVE_S = 2.0
 
 
 class Notifier:
-    def __init__(self, settings: NotifySettings, node: str, control: Control, store: Store) -> None:
-        self._node, self._control, self._store = node, control, store
-        self._saved = store.saved.notes.get(NOTE, msgpack.encode({}))
-        records = msgpack.decode(self._saved, type=dict[str, DeliveryRecord])
-        self._mailboxes = {
-            channel: Mailbox(
-                settings, channel.recipient, records.get(channel.name, DeliveryRecord())
-            )
-            for channel in open_channels(settings)
-        }
+    def __init__(
+        self,
+        settings: NotifySettings,
+        node: str,
+        control: Control,
+        store: Store,
+        public_url: str | None = None,
+    ) -> None:
+        self._settings, self._control, self._store = settings, control, store
+        self._unsaved = asyncio.Event()
+        notes = store.saved.notes
+        self._saved = notes.get(ADDRESSES_NOTE)
+        records = _read(self._saved, dict[str, AddressRecord])
+        released = _read(None if self._saved else notes.get(NOTE), dict[str, DeliveryRecord])
+        wording = Wording(node, control, public_url)
+        self._couriers = [
+            Courier(to, settings, records.get(to.key, AddressRecord()), wording, self._unsaved.set)
+            for to in open_channels(settings)
+        ]
+        known = {spec.id for spec in control.specs}
+        alarms = [alarm for alarm in control.alarms() if alarm.gearbox in known]
+        for courier in self._couriers:
+            if record := released.get(courier.channel.name):
+                courier.mailbox.adopt(record, alarms)
+            courier.mailbox.keep_only(known)
+            courier.mailbox.resume(alarms, time.monotonic())
+        told = {t: text for c in self._couriers for t, text in c.record.problems.items()}
+        self._watch = ProblemWatch(told, time.monotonic())
 
     @property
     def problems(self) -> list[str]:
-        return [c.problem for c, box in self._mailboxes.items() if c.problem and box.record.waiting]
+        return [problem.text for problem in self._own_problems()]
 
     def alarms_changed(self, changes: Sequence[Alarm]) -> None:
-        for mailbox in self._mailboxes.values():
-            for alarm in changes:
-                mailbox.take(alarm)
+        if changes and self._couriers:
+            values = present_values(self._control, (alarm.gearbox for alarm in changes))
+            for courier in self._couriers:
+                courier.mailbox.take(changes, time.monotonic(), values)
+            self._unsaved.set()
 
     async def run(self, stop: asyncio.Event) -> None:
-        if not self._mailboxes:
+        if not self._couriers:
             await stop.wait()
             return
-        for mailbox in self._mailboxes.values():
-            mailbox.resume(self._alarms())
-        async with asyncio.TaskGroup() as group:
-            senders = [group.create_task(self._serve(channel, stop)) for channel in self._mailboxes]
+        self._unsaved.set()
+        started_s = time.monotonic()
+        async with asyncio.TaskGroup() as tasks:
+            # In a task of its own, so that a disk that hangs holds up no message.
+            saving = tasks.create_task(self._keep_saving())
             while not await wait(stop, TICK_S):
-                alarms = self._alarms()
-                for mailbox in self._mailboxes.values():
-                    mailbox.remind(alarms, time.monotonic())
-                await self._save()
-            await asyncio.wait(senders, timeout=LAST_MESSAGE_S)
-            for sender in senders:
-                sender.cancel()
-        await self._save()
+                if self._control.latest is not None or time.monotonic() - started_s > FIRST_POLL_S:
+                    self._step(time.monotonic(), tasks)
+            if attempts := [attempt for courier in self._couriers for attempt in courier.attempts]:
+                await asyncio.wait(attempts, timeout=LAST_MESSAGE_S)
+            for task in (saving, *attempts):
+                task.cancel()
+        await asyncio.wait([asyncio.ensure_future(self._save())], timeout=LAST_SAVE_S)
 
-    def _alarms(self) -> list[Alarm]:
-        known = {spec.id for spec in self._control.specs}
-        return [alarm for alarm in self._control.alarms() if alarm.gearbox in known]
+    def _step(self, now_s: float, tasks: asyncio.TaskGroup) -> None:
+        health = self._control.health()
+        found = find_problems(health, self._control, self._own_problems())
+        self._watch.observe(found, now_s, broker_away=health.mqtt_connected is False)
+        audiences = [(problem, self._audience(problem)) for problem in self._watch.to_tell]
+        day = due_day(self._settings.still_watching_at, datetime.now().astimezone())
+        for courier in self._couriers:
+            problems = [problem for problem, audience in audiences if courier in audience]
+            ended = [topic for topic in courier.record.problems if self._watch.has_ended(topic)]
+            courier.step(Notices(problems, ended, day), now_s, tasks)
 
-    async def _serve(self, channel: Channel, stop: asyncio.Event) -> None:
-        mailbox = self._mailboxes[channel]
-        names = {spec.id: spec.name for spec in self._control.specs}
-        pause_s, pauses_s = TICK_S, retry_pauses_s()
-        while not await wait(stop, pause_s):
-            news = mailbox.due(time.monotonic())
-            if news and not await channel.deliver(compose(self._node, news, names)):
-                pause_s = next(pauses_s)
-                continue
-            pause_s, pauses_s = TICK_S, retry_pauses_s()
-            if news:
-                mailbox.delivered(news, time.monotonic())
-                await self._save()
+    def _own_problems(self) -> list[Problem]:
+        return [problem for courier in self._couriers if (problem := courier.problem)]
+
+    def _audience(self, problem: Problem) -> list[Courier]:
+        """Somebody must hear of it, even if all take only graver alarms."""
+        others = [c for c in self._couriers if c.channel.key != problem.address]
+        return [c for c in others if admits(c.channel.recipient, problem.severity)] or others
+
+    async def _keep_saving(self) -> None:
+        while await self._unsaved.wait():
+            self._unsaved.clear()
+            await self._save()
 
     async def _save(self) -> None:
-        note = msgpack.encode({c.name: mailbox.record for c, mailbox in self._mailboxes.items()})
+        """If the disk does not take it, the store holds it until it does."""
+        note = msgpack.encode({courier.channel.key: courier.record for courier in self._couriers})
         if note != self._saved:
             self._saved = note
-            # A disk that hangs must not hold up the next message; the write goes on regardless.
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._store.save_note(NOTE, note), LAST_MESSAGE_S)
+            await self._store.save_note(ADDRESSES_NOTE, note)
+
+
+def due_day(at: str | None, now: datetime) -> str | None:
+    """Today, once the clock has passed `at`."""
+    return now.date().isoformat() if at and f"{now:%H:%M}" >= at else None
+
+
+def _read(note: bytes | None, form: type[dict[str, T]]) -> dict[str, T]:
+    try:
+        return msgpack.decode(note, type=form) if note else {}
+    except DecodeError:
+        log.warning("The record of sent messages is damaged, so standing alarms are sent again.")
+        return {}

@@ -1,44 +1,33 @@
 import asyncio
-import contextlib
-import json
 import logging
 import subprocess
 import sys
-from types import SimpleNamespace
+from datetime import datetime
 
 import pytest
+from msgspec import msgpack
 
-from monitor.cli import main
+from monitor.notify import addresses, channel, courier
 from monitor.notify.channel import announce, open_channels
-from monitor.notify.notifier import Notifier
+from monitor.notify.failure import NO_ANSWER, REFUSED_TRIES
+from monitor.notify.message import Message
+from monitor.notify.notifier import NOTE, due_day
+from monitor.notify.record import DeliveryRecord, UnsentChange
 from monitor.settings.notify import NotifySettings
 from monitor.store import Store
-from tests.support.servers import eventually, free_port
+from tests.support.servers import eventually
 from tests.support.stores import alarm
 
-NAME = "Säge <b>1</b>\r\nBcc: x@example.com"
+SHIFT, GONE = "shift@example.com", "gone@example.com"
 
 
-@pytest.fixture
-def monitor(tmp_path):
-    """`async with monitor(urls, standing alarms) as notifier` is one run."""
+def titles(webhook):
+    return [message["title"].removeprefix("[edge-1] ") for message in webhook.messages]
 
-    @contextlib.asynccontextmanager
-    async def run(urls, alarms=(), **options):
-        specs = [SimpleNamespace(id="a", name=NAME), SimpleNamespace(id="b", name="b")]
-        control = SimpleNamespace(specs=specs, alarms=lambda: list(alarms))
-        settings = NotifySettings(to={name: {"url": url} for name, url in urls.items()}, **options)
-        store, stop = Store.open(tmp_path / "data", 10**9, "edge-1", "ab", True), asyncio.Event()
-        notifier = Notifier(settings, "edge-1", control, store)
-        task = asyncio.create_task(notifier.run(stop))
-        try:
-            yield notifier
-        finally:
-            stop.set()
-            await task
-            await store.close()
 
-    return run
+async def deliver(url):
+    (only,) = open_channels(NotifySettings(to={"x": {"url": url}}))
+    return await only.deliver(Message("critical", "T", "B"))
 
 
 async def test_mail_arrives_as_text_while_another_recipient_fails(monitor, smtp, webhook, caplog):
@@ -55,8 +44,8 @@ async def test_mail_arrives_as_text_while_another_recipient_fails(monitor, smtp,
     title = "[edge-1] CRITICAL: oil_temp_high on Säge <b>1</b> Bcc: x@example.com (a)"
     assert (mail["Subject"], mail["Bcc"], posted["title"]) == (title, None, title)
     assert mail.get_content_type() == "text/plain"
-    assert mail.get_content().startswith("Oil > 90 °C <script>")
-    assert posted["message"].startswith("Oil > 90 °C <script>\nRaised 2027-01-1")
+    assert mail.get_content().startswith("Oil too hot. Oil > 90 °C <script>")
+    assert posted["message"].startswith("Oil too hot. Oil > 90 °C <script>\nRaised 2027-01-1")
     assert "[notify.to.hook]" in problem
     assert "500" in problem
     assert webhook.secret not in problem + caplog.text
@@ -69,9 +58,7 @@ async def test_a_message_outlasts_a_restart_and_is_sent_once(monitor, webhook):
         await eventually(lambda: notifier.problems)
     webhook.status = 200
     async with monitor(urls, [alarm(gearbox="b")]) as notifier:
-        await eventually(
-            lambda: not any(box.record.waiting for box in notifier._mailboxes.values())
-        )
+        await eventually(lambda: webhook.messages)
     async with monitor(urls, [alarm(gearbox="b")]) as notifier:
         notifier.alarms_changed([alarm(kind="torque_high")])
         await eventually(lambda: len(webhook.messages) == 2)
@@ -106,38 +93,127 @@ def test_apprise_is_not_loaded_without_recipients():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 
-@pytest.fixture
-def notify_test(tmp_path, capsys, caplog):
-    def run(settings, *words):
-        (tmp_path / "site.toml").write_text(settings)
-        status = main(["notify-test", "-c", str(tmp_path / "site.toml"), *words])
-        return status, "".join(capsys.readouterr()) + caplog.text
-
-    return run
-
-
-def test_the_test_command_reports_each_recipient(notify_test, smtp, webhook, tmp_path, monkeypatch):
-    (tmp_path / "url").write_text(smtp.url + "\n")
-    monkeypatch.setenv("GEARMON_NOTIFY__TO__HOOK__URL", webhook.url)
-    dead = f"json://127.0.0.1:{free_port()}/{webhook.secret}"
-    settings = f'[notify.to.mail]\nurl_file = "url"\n[notify.to.dead]\nurl = "{dead}"\n'
-    status, output = notify_test(settings, "--json")
-    sent = {result["name"]: result["sent"] for result in json.loads(output)["recipients"]}
-    assert (status, sent) == (1, {"mail": True, "dead": False, "hook": True})
-    assert webhook.secret not in output
-    assert smtp.messages[0]["Subject"] == webhook.messages[0]["title"] == "[edge-1] Test message"
-    assert notify_test(settings, "hook") == (0, "hook: sent.\n")
+@pytest.mark.parametrize("more", [f",{GONE}", f"&cc={GONE}", f"&bcc={GONE}"])
+async def test_a_refused_address_is_reported_and_repeats_nothing(monitor, smtp, more):
+    smtp.refuse[GONE] = "550 5.1.1 No such user"
+    async with monitor({"mail": smtp.url + more}) as notifier:
+        for count, gearbox in enumerate("ab", 1):
+            notifier.alarms_changed([alarm(gearbox=gearbox)])
+            await eventually(lambda n=count: smtp.asked.count(GONE) == len(smtp.delivered) == n)
+        (problem,) = await eventually(lambda: notifier.problems)
+    assert (smtp.delivered, smtp.asked.count(GONE)) == ([SHIFT, SHIFT], 2)
+    assert problem.startswith(f"Messages to {GONE} in [notify.to.mail] fail")
+    assert "550 5.1.1 No such user), and one was given up" in problem
+    async with monitor({"mail": smtp.url + more}) as notifier:
+        assert notifier.problems == [problem]
 
 
-@pytest.mark.parametrize(
-    ("settings", "reason"),
-    [
-        ("", "nobody to notify"),
-        ('[notify.to.x]\nurl = "nosuch://s3cret@127.0.0.1"', "does not understand"),
-        ('[notify.to.x]\nurl = "s3cret"', "must hold an Apprise URL"),
-        ("[notify.to.x]", "must hold an Apprise URL"),
-    ],
-)
-def test_wrong_settings_are_named_without_the_secret(notify_test, settings, reason):
-    status, output = notify_test(settings)
-    assert (status, reason in output, "s3cret" in output) == (2, True, False), output
+async def test_a_restart_sends_only_to_the_address_that_still_waits(monitor, smtp):
+    urls, smtp.refuse[GONE] = {"mail": f"{smtp.url},{GONE}"}, "451 Try later"
+    async with monitor(urls, [alarm()]):
+        await eventually(lambda: smtp.delivered and smtp.asked.count(GONE) > REFUSED_TRIES)
+    smtp.refuse.clear()
+    async with monitor(urls, [alarm()]):
+        await eventually(lambda: GONE in smtp.delivered)
+    assert smtp.delivered == [SHIFT, GONE]
+
+
+async def test_a_refusing_webhook_is_given_up_and_told_after_a_restart(monitor, webhook):
+    webhook.status = 404
+    async with monitor({"hook": webhook.url}, [alarm()]) as notifier:
+        await eventually(lambda: "given up" in str(notifier.problems))
+    assert webhook.attempts == REFUSED_TRIES
+    webhook.status = 200
+    async with monitor({"hook": webhook.url}, [alarm()]) as notifier:
+        await eventually(lambda: webhook.messages and not notifier.problems)
+
+
+async def test_a_critical_alarm_passes_a_slow_attempt(monitor, webhook):
+    webhook.gate.clear()
+    async with monitor({"hook": webhook.url}, [alarm(severity="warning")]) as notifier:
+        await eventually(lambda: webhook.messages)
+        notifier.alarms_changed([alarm(gearbox="b")])
+        await eventually(lambda: len(webhook.messages) == 2)
+        webhook.gate.set()
+    assert [title.partition(":")[0] for title in titles(webhook)] == ["WARNING", "CRITICAL"]
+
+
+async def test_a_critical_alarm_ends_the_pause_between_tries(monitor, webhook, monkeypatch):
+    monkeypatch.setattr(courier, "retry_pauses_s", lambda: iter([3600.0]))
+    webhook.status = 503
+    async with monitor({"hook": webhook.url}, [alarm(severity="warning")]) as notifier:
+        await eventually(lambda: notifier.problems)
+        webhook.status = 200
+        notifier.alarms_changed([alarm(gearbox="b")])
+        await eventually(lambda: webhook.messages)
+    assert titles(webhook) == ["2 alarms: 1 critical, 1 warning"]
+
+
+async def test_an_answer_that_never_comes_ends_the_attempt(webhook, dripping, monkeypatch):
+    assert addresses.open_service(webhook.url).socket_read_timeout == addresses.ANSWER_S
+    webhook.gate.clear()
+    assert await deliver(f"{webhook.url}?rto=0.1") == NO_ANSWER
+    monkeypatch.setattr(channel, "ATTEMPT_S", 0.1)
+    assert await deliver(dripping.url) == NO_ANSWER
+
+
+@pytest.mark.parametrize("path", ["301", "302", "303", "307", "308", "307/301"])
+async def test_a_redirect_keeps_the_post_or_fails(webhook, path):
+    failure = await deliver(f"{webhook.root}/{path}/hook?redirect=yes")
+    if path in ("307", "308"):
+        assert (failure, len(webhook.messages)) == (None, 1)
+    else:
+        assert ("redirects" in failure.reason, failure.tries, webhook.messages) == (True, 1, [])
+
+
+async def test_a_released_note_loses_nothing_and_repeats_nothing(monitor, webhook, tmp_path):
+    told = {"a/oil_temp_high": "critical", "b/oil_temp_high": "critical"}
+    record = DeliveryRecord({"b/oil_temp_high": UnsentChange(alarm(gearbox="b"), 1)}, told)
+    store = Store.open(tmp_path / "data", 10**9, "edge-1", "ab", True)
+    await store.save_note(NOTE, msgpack.encode({"hook": record}))
+    await store.close()
+    standing = [alarm(incident="1"), alarm(gearbox="b", incident="2")]
+    async with monitor({"hook": webhook.url}, standing):
+        await eventually(lambda: webhook.messages)
+    async with monitor({"hook": webhook.url}, standing) as notifier:
+        notifier.alarms_changed([alarm(gearbox="b", kind="torque_high")])
+        await eventually(lambda: len(webhook.messages) == 2)
+    assert titles(webhook) == ["CRITICAL: oil_temp_high on b", "CRITICAL: torque_high on b"]
+
+
+async def test_a_problem_and_its_end_are_told_while_the_disk_hangs(
+    monitor, webhook, control, impatient, monkeypatch
+):
+    disk = asyncio.Event()
+    monkeypatch.setattr(Store, "save_note", lambda *_: disk.wait())
+    control.problems = ["The disk does not answer."]
+    async with monitor({"hook": {"url": webhook.url, "min_severity": "critical"}}):
+        await eventually(lambda: webhook.messages)
+        control.problems = []
+        await eventually(lambda: len(webhook.messages) == 2)
+        disk.set()
+    assert [message["message"] for message in webhook.messages] == [
+        "The disk does not answer.",
+        "The problem was: The disk does not answer.",
+    ]
+
+
+async def test_a_failing_recipient_is_reported_to_the_others(monitor, smtp, webhook, impatient):
+    smtp.refuse[SHIFT] = "550 No such user"
+    async with monitor({"hook": webhook.url, "mail": smtp.url}, [alarm()]):
+        await eventually(lambda: len(webhook.messages) == 2)
+    assert titles(webhook)[1] == "WARNING: the monitor has a problem"
+    assert ("[notify.to.mail]" in webhook.messages[1]["message"], smtp.asked) == (True, [SHIFT])
+
+
+async def test_still_watching_is_said_once_a_day(monitor, smtp, webhook):
+    urls = {"hook": webhook.url, "mail": {"url": smtp.url, "still_watching": False}}
+    async with monitor(urls, still_watching_at="0:00"):
+        await eventually(lambda: webhook.messages)
+    assert (titles(webhook), smtp.messages) == (["Still watching"], [])
+    assert webhook.messages[0]["message"] == (
+        "2 gearboxes, 1 running, 1 without an oil temperature. Active incidents: none.\n"
+        "Least margin: b, with oil at 71.0 °C and a limit of 90 °C."
+    )
+    days = [due_day("07:00", datetime(2027, 1, 2, hour).astimezone()) for hour in (6, 7, 23)]
+    assert days == [None, "2027-01-02", "2027-01-02"]

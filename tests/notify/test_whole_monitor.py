@@ -55,6 +55,32 @@ def test_oil_life_and_alarms_outlast_a_kill_damage_and_a_new_device(tmp_path, ge
         assert main(["restore", str(tmp_path / "saved"), "-c", str(settings)]) == 0
         start("new")
         check_resumed()
+        wait_until(lambda: len(webhook.messages) > 1, "the call after a restore")
         plant.hold(gearbox["id"], oil_temp_c=60.0)
-        wait_until(lambda: len(webhook.messages) > 1, "the all-clear")
-    assert [message["type"] for message in webhook.messages] == ["failure", "success"]
+        wait_until(lambda: len(webhook.messages) > 2, "the all-clear")
+    assert [message["type"] for message in webhook.messages] == ["failure", "failure", "success"]
+
+
+def test_a_silent_gateway_is_one_mail_and_a_dripping_server_holds_up_nothing(
+    tmp_path, gearmon, smtp, dripping
+):
+    smtp.refuse["gone@example.com"] = "550 No such user"
+    to = {"mail": {"url": f"{smtp.url},gone@example.com"}, "slow": {"url": dripping.url}}
+    port, settings = free_port(), tmp_path / "site.toml"
+    with serve_in_thread(shipped("healthy").with_count(10)) as plant:
+        own = {
+            "node": {"data_dir": "data", "poll_interval_s": 0.2},
+            "web": {"port": port},
+            "alarms": {"device_offline": {"delay_s": 1}},
+            "notify": {"to": to, "still_watching_at": "00:00"},
+        }
+        settings.write_text(toml_text(own | plant.settings()))
+        monitor = gearmon("run", "-c", settings, port=port)
+        wait_until(lambda: smtp.messages and dripping.connections, "the daily message")
+    wait_until(lambda: len(smtp.messages) > 1, "the message")
+    assert monitor.stop() == 0
+    assert [mail["Subject"] for mail in smtp.messages] == [
+        "[edge-1] Still watching",
+        "[edge-1] WARNING: device_offline on 10 gearboxes",
+    ]
+    assert "Traceback" not in monitor.log

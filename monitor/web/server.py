@@ -1,9 +1,10 @@
 """Starts and stops the web server, and serves the dashboard's files."""
 
+import asyncio
 import logging
 import os
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from functools import partial
 from pathlib import Path
 
@@ -17,11 +18,13 @@ from monitor.settings.web import WebSettings
 from monitor.store import Store
 from monitor.web.access import Access
 from monitor.web.commands import command_routes
+from monitor.web.connections import Connections
 from monitor.web.live import LiveRoutes
 from monitor.web.past import PastRoutes
 from monitor.web.paths import base_url
 from monitor.web.replies import MAX_BODY_BYTES, errors_as_json
 
+_BACKLOG = 1024  # connections that wait in the kernel take no open file
 _STATIC = Path(__file__).with_name("static")
 # Not left to the system's table: a browser refuses a module of the wrong type.
 _CONTENT_TYPES = {
@@ -59,28 +62,32 @@ async def serve_web(
     settings: WebSettings, node: NodeSettings, control: Control, store: Store
 ) -> AsyncIterator[str]:
     """Yields the dashboard's address."""
+    connections = Connections()
     app = web.Application(
-        middlewares=[Access(settings).check, errors_as_json], client_max_size=MAX_BODY_BYTES
+        middlewares=[connections.track, Access(settings).check, errors_as_json],
+        client_max_size=MAX_BODY_BYTES,
     )
     app.on_response_prepare.append(_add_headers)
     app.add_routes(LiveRoutes(control, node.poll_interval_s).routes())
     app.add_routes(PastRoutes(control, store).routes())
     app.add_routes(command_routes(control))
     app.add_routes(_file_routes())
-    runner = web.AppRunner(
-        app, access_log=None, logger=log, shutdown_timeout=0.5, keepalive_timeout=75
-    )
+    runner = web.AppRunner(app, access_log=None, logger=log, shutdown_timeout=0.5)
     await runner.setup()
+    assert runner.server
     try:
         try:
-            await web.TCPSite(runner, settings.host, settings.port).start()
+            listener = await asyncio.get_running_loop().create_server(
+                connections.guard(runner.server), settings.host, settings.port, backlog=_BACKLOG
+            )
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
             raise OperationError(
                 f"[web]: cannot listen on {settings.host}, port {settings.port} ({cause}). Stop "
                 "what uses the port, or choose another port or host."
             ) from None
-        yield f"{base_url(settings.host, runner.addresses[0][1])}/"
+        with closing(listener):
+            yield f"{base_url(settings.host, listener.sockets[0].getsockname()[1])}/"
     finally:
         await runner.cleanup()
 

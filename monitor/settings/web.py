@@ -3,6 +3,7 @@
 import ipaddress
 import re
 from typing import Annotated, Self
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
@@ -41,7 +42,38 @@ def _bare_host(text: str) -> str:
     return host
 
 
+def host_of_url(url: str) -> str:
+    """As a browser sends it. Raises ValueError.
+
+    >>> host_of_url("https://Süd.example:8443/gearmon")
+    'xn--sd-xka.example'
+    """
+    return _bare_host((urlsplit(url).hostname or "").encode("idna").decode())
+
+
+def _page_url(text: str) -> str:
+    """Without a slash at its end."""
+    url = text.strip().rstrip("/")
+    try:
+        parts = urlsplit(url)
+        is_web = parts.scheme in ("http", "https") and parts.port != 0 and host_of_url(url)
+    except ValueError:
+        is_web = False
+    # Not quoted: a pasted URL may hold a password.
+    if not is_web or not url.isprintable() or re.search(r'[ <>"\\]', url):
+        raise ValueError(
+            "this is no web address. Give the one at which people open the dashboard, like "
+            '"https://gearmon.example.com" or "http://192.168.1.20:8080".'
+        )
+    if "@" in parts.netloc:
+        raise ValueError("every message would show this login. Remove the part up to the @.")
+    if "?" in url or "#" in url:
+        raise ValueError("give the dashboard's first page. Remove the part from the ? or # on.")
+    return url
+
+
 Host = Annotated[str, AfterValidator(_bare_host)]
+PageUrl = Annotated[str, AfterValidator(_page_url)]
 
 
 class WebSettings(Section):
@@ -61,6 +93,9 @@ class WebSettings(Section):
     token_file: SitePath | None = Field(None, description="A file that holds the token.")
     allowed_hosts: tuple[Host, ...] = Field(
         (), description="Further names in the browser's address bar, such as a reverse proxy's."
+    )
+    public_url: PageUrl | None = Field(
+        None, description="Where people open the dashboard, for the links in messages."
     )
 
     def secrets(self) -> list[str]:

@@ -3,18 +3,14 @@
 import base64
 import hmac
 import socket
-import time
 from urllib.parse import urlsplit
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from monitor.settings.web import WebSettings, ip_address, is_loopback
+from monitor.settings.web import WebSettings, host_of_url, ip_address, is_loopback
+from monitor.web.guesses import WRONG_LOGIN_WINDOW_S, Guesses
 from monitor.web.replies import error_reply, json_reply
-
-MAX_WRONG_LOGINS = 20  # per address and window
-WRONG_LOGIN_WINDOW_S = 60
-_MAX_ADDRESSES = 4096
 
 
 def _split_url(url: str) -> tuple[str, str]:
@@ -47,11 +43,12 @@ def credentials(request: web.Request) -> tuple[str, bytes] | None:
 class Access:
     def __init__(self, settings: WebSettings) -> None:
         self._secrets = [secret.encode() for secret in settings.secrets()]
-        self._allowed_hosts = frozenset(settings.allowed_hosts)
+        self._allowed_hosts = set(settings.allowed_hosts)
+        if settings.public_url:
+            self._allowed_hosts.add(host_of_url(settings.public_url))
         machine = socket.gethostname().lower()
         self._own_names = {settings.host, machine, f"{machine}.local"}
-        self._wrong_logins: dict[str | None, int] = {}
-        self._window_start_s = time.monotonic()
+        self._guesses = Guesses()
 
     @web.middleware
     async def check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -96,18 +93,13 @@ class Access:
         return name_and_port == own_name_and_port or (proxied and name in self._allowed_hosts)
 
     def _login_refusal(self, address: str | None, given: bytes | None) -> web.Response | None:
-        if time.monotonic() - self._window_start_s > WRONG_LOGIN_WINDOW_S:
-            self._window_start_s = time.monotonic()
-            self._wrong_logins.clear()
-        wrong = self._wrong_logins.get(address, 0)
-        if wrong >= MAX_WRONG_LOGINS:
+        if self._guesses.is_locked_out(address):
             retry = {"Retry-After": str(WRONG_LOGIN_WINDOW_S)}
             return error_reply(429, "Too many wrong passwords. Try again in a minute.", retry)
         if given is not None:
             if any(hmac.compare_digest(given, secret) for secret in self._secrets):
                 return None
-            if wrong or len(self._wrong_logins) < _MAX_ADDRESSES:
-                self._wrong_logins[address] = wrong + 1
+            self._guesses.add_wrong(address, given)
         return error_reply(
             401,
             "The login is missing or wrong. Give the password or token of [web].",

@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from monitor.errors import OperationError
 from monitor.settings.web import WebSettings
-from monitor.web.access import MAX_WRONG_LOGINS
 from monitor.web.client import Client
+from monitor.web.guesses import MAX_WRONG_LOGINS
 from tests.support.servers import wait_until
 
 PASSWORD = "grün:blau"
@@ -23,6 +23,7 @@ def site(start_site):
 @pytest.fixture(scope="module")
 def locked(start_site):
     web = {"password": PASSWORD, "token": "t0ken", "allowed_hosts": ["plant.example"]}
+    web["public_url"] = "https://links.example/gearmon"
     return start_site({"mixer": None}, web=web)
 
 
@@ -131,6 +132,46 @@ def test_after_many_wrong_passwords_even_the_right_one_must_wait(start_site):
     site = start_site({"mixer": None}, web={"password": PASSWORD})
     wrong = [{"Authorization": "Basic !"}, {"Authorization": "Basic ü"}, basic("", "")]
     assert [site.get("/", headers).status for headers in wrong] == [401] * 3
-    statuses = [site.get("/", basic("", "typo")).status for _ in range(2 * MAX_WRONG_LOGINS + 1)]
+    guesses = (basic("", f"guess {number}") for number in range(2 * MAX_WRONG_LOGINS + 1))
+    statuses = [site.get("/", guess).status for guess in guesses]
     assert (statuses[0], statuses[-1]) == (401, 429)
     assert site.get("/", basic("", PASSWORD)).status == 429
+    assert "127.0.0.1 is locked out" in site.process.log
+    assert "guess" not in site.process.log
+
+
+def test_stale_secrets_from_the_same_address_lock_nobody_out(locked):
+    for number in range(3 * MAX_WRONG_LOGINS):
+        assert locked.get("/metrics", {"Authorization": "Bearer old"}).status == 401
+        assert locked.get("/", basic(f"user {number}", "older")).status == 401
+    assert locked.get("/", basic("", PASSWORD)).status == 200
+    assert "locked out" not in locked.process.log
+
+
+@pytest.mark.parametrize("url", ["https://plant.example/gearmon", "http://[fd00::7]:8080"])
+def test_the_public_url_loses_its_last_slash(url):
+    assert WebSettings(public_url=f" {url}/ ").public_url == url
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "",
+        "plant.example",
+        "javascript://plant.example",
+        "https://",
+        "http://plant.example:80a",
+        "http://plant.example/a\nb",
+        'http://plant.example/"><b>',
+        "http://me:hidden@plant.example",
+        "http://plant.example/#/alarms",
+    ],
+)
+def test_a_public_url_that_would_give_bad_links_is_refused(url):
+    with pytest.raises(ValidationError) as refusal:
+        WebSettings(public_url=url)
+    assert "hidden" not in str(refusal.value)
+
+
+def test_the_monitor_answers_to_the_name_in_its_public_url(locked):
+    assert locked.get("/", TOKEN | {"Host": "links.example"}).status == 200

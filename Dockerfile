@@ -25,4 +25,4 @@ EXPOSE 8080
 HEALTHCHECK --interval=30s --timeout=10s --start-period=60s \
     CMD ["python3", "-c", "import http.client as h, os; c = h.HTTPConnection('127.0.0.1', int(os.environ['GEARMON_WEB__PORT'])); c.request('GET', '/healthz'); exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["gearmon"]
-CMD ["run", "-c", "/etc/gearmon/site.toml"]
+CMD ["run", "--last-good", "-c", "/etc/gearmon/site.toml"]

@@ -49,7 +49,7 @@ services:
   simulator-monitor:
     <<: *gearmon
     profiles: [simulator]
-    command: [run, -c, site.toml]
+    command: [run, --last-good, -c, site.toml]
     environment:
       <<: *monitor-environment
       GEARMON_NODE__NAME: simulator

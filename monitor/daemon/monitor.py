@@ -51,6 +51,7 @@ class Monitor:
         self.first_poll = asyncio.Event()
         self.web_url: str | None = None
         self.web_problem: str | None = None
+        self.settings_problem: str | None = None
         self._payloads = [UNKNOWN_STATE] * len(specs)
         self._version = version()
         self._started_s = self._polled_s = self._clock.steady_s()
@@ -129,7 +130,7 @@ class Monitor:
 
     def health(self) -> Health:
         parts = (self._store, self._field, self.uplink, self.notifier)
-        own = (self.web_problem, None if self._clock.is_set else UNSET_CLOCK)
+        own = (self.settings_problem, self.web_problem, None if self._clock.is_set else UNSET_CLOCK)
         steady_s = self._clock.steady_s()
         return Health(
             time=utc(self._clock.now_s()),

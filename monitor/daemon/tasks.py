@@ -33,7 +33,7 @@ def open_store(site: Site) -> Store:
 
 @contextlib.asynccontextmanager
 async def running(
-    site: Site, wiring: Wiring, specs: Sequence[GearboxSpec]
+    site: Site, wiring: Wiring, specs: Sequence[GearboxSpec], settings_problem: str | None = None
 ) -> AsyncIterator[Monitor]:
     """Enters after the first poll. A task that fails ends them all, so that a restart can help."""
     memory.tighten_heap()
@@ -42,6 +42,7 @@ async def running(
         resources.push_async_callback(store.close)
         field = await resources.enter_async_context(Field(wiring, site.node.poll_interval_s))
         monitor = Monitor(site, specs, field, store)
+        monitor.settings_problem = settings_problem
         store.saved.release()
         stop_polling, stop_rest, web_tried = asyncio.Event(), asyncio.Event(), asyncio.Event()
         async with asyncio.TaskGroup() as tasks:

@@ -59,8 +59,10 @@ def _fit_for_topic(name: str) -> str:
 
 
 def _beside_settings(path: Path, info: ValidationInfo) -> Path:
-    folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    context = info.context or {}
+    whole: Path = context.get("folder", Path()) / path.expanduser()
+    copies: dict[Path, Path] = context.get("copies") or {}
+    return copies.get(whole, whole)
 
 
 TopicName = Annotated[str, AfterValidator(_fit_for_topic)]

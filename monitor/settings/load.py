@@ -1,6 +1,6 @@
 """Reads the settings file, lays the environment over it, and validates the result."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,33 +16,48 @@ from monitor.textfile import read_toml
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def validate(model: type[Model], data: Any, place: str, folder: Path = Path()) -> Model:
+def validate(
+    model: type[Model],
+    data: Any,
+    place: str,
+    folder: Path = Path(),
+    copies: Mapping[Path, Path] | None = None,
+) -> Model:
     """`data` as a `model`, or a UserError that starts with `place`."""
     try:
-        return model.model_validate(data, context={"folder": folder})
+        return model.model_validate(data, context={"folder": folder, "copies": copies})
     except ValidationError as invalid:
         errors = invalid.errors()
         raise UserError(describe(errors, model, data, [place] * len(errors))) from None
 
 
-def load_settings(path: Path, unused: Collection[str] = ()) -> Site:
+def load_settings(
+    path: Path, unused: Collection[str] = (), copies: Mapping[Path, Path] | None = None
+) -> Site:
     """In the `unused` sections only a misspelt key is an error.
 
     So the monitor and the bridge can share one file, each without the other's secrets.
+    A file that has an entry in `copies` is read from there, and relative paths keep their meaning.
     """
-    data = _merged({"node": {}, **read_toml(path)}, overrides())
+    copies = copies or {}
+    data = _merged({"node": {}, **read_toml(copies.get(path, path))}, overrides())
     _hand_alarms_down(data)
     try:
-        site = Site.model_validate(data, context={"folder": path.parent})
+        site = Site.model_validate(data, context={"folder": path.parent, "copies": copies})
     except ValidationError as invalid:
         errors = [error for error in invalid.errors() if _matters(error, unused, data)]
         if errors:
             places = [variable_for(error["loc"]) or str(path) for error in errors]
             raise UserError(describe(errors, Site, data, places)) from None
         used = {name: section for name, section in data.items() if name not in unused}
-        site = validate(Site, used, str(path), path.parent)
+        site = validate(Site, used, str(path), path.parent, copies)
     site._path = path
     return site
+
+
+def default_settings() -> Site:
+    """Those of the environment alone, for a command that was given no file."""
+    return validate(Site, overrides(), "the environment")
 
 
 def _merged(base: Any, override: Any) -> Any:

@@ -54,6 +54,17 @@ def test_the_units_command_reports_ready_alive_and_stops_cleanly(
     assert service.stop() == 0
 
 
+@pytest.mark.parametrize(
+    "file", ["deploy/systemd/gearmon.service", "deploy/compose.yaml", "Dockerfile"]
+)
+def test_every_shipped_service_survives_a_mistake_in_the_settings(file):
+    commands = re.findall(
+        r"(?m)^\s*(?:ExecStart|CMD|command).*\brun\b.*", (ROOT / file).read_text()
+    )
+    assert commands
+    assert all("--last-good" in command for command in commands)
+
+
 def test_hadolint_accepts_the_dockerfile():
     subprocess.run([TOOLS / "hadolint", ROOT / "Dockerfile"], check=True)
 

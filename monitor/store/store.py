@@ -4,10 +4,11 @@ import asyncio
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -16,7 +17,7 @@ import numpy as np
 from monitor.core.blocks import Snapshot, States
 from monitor.errors import OperationError
 from monitor.records import Alarm, ServiceRecord
-from monitor.store import database, ledger, trends
+from monitor.store import alarm_log, database, ledger, trends
 from monitor.store.backup import BackupRecord, back_up, cause
 from monitor.store.clock import Record, Shift
 from monitor.store.database import DISK_ERRORS, Connection, is_damage
@@ -179,6 +180,25 @@ class Store:
         """Every change, newest first."""
         span = -math.inf if start_s is None else start_s, math.inf if end_s is None else end_s
         return await self._records(Alarm, "alarm_change", gearbox, span, limit)
+
+    async def alarm_history_start(self) -> tuple[float, bool]:
+        """From when on the history is whole, and whether older changes were dropped."""
+        return await self._read(alarm_log.beginning)
+
+    async def alarm_history_pages(self, start_s: float) -> AsyncIterator[list[Alarm]]:
+        """Every change from `start_s` on, oldest first. A page is too small to delay a poll."""
+        unwritten = dict.fromkeys(await self._write(self._writer.ledger.unwritten, Alarm))
+        number = 0
+        while True:
+            changes, number = await self._read(
+                partial(alarm_log.page, start_s=start_s, after=number)
+            )
+            if not changes:
+                break
+            for change in changes if unwritten else ():
+                unwritten.pop(change, None)  # the disk has taken it meanwhile
+            yield changes
+        yield [change for change in unwritten if change.time.timestamp() >= start_s]
 
     async def service_records(
         self, gearbox: str | None = None, limit: int = 500

@@ -16,6 +16,7 @@ from monitor.records import Alarm, utc
 from monitor.store import TREND_FIELDS, Store, Trend
 from monitor.web import query
 from monitor.web.export import SEPARATORS, csv_file
+from monitor.web.quality import alarm_quality
 from monitor.web.replies import error_reply, json_reply
 
 DEFAULT_POINTS = 720
@@ -36,13 +37,14 @@ class PastRoutes:
         self._waiting = 0
 
     def routes(self) -> list[web.RouteDef]:
-        handlers = {
+        handlers: dict[str, Handler] = {
             "/api/gearboxes/{gearbox}/trend": self._trend,
             "/api/gearboxes/{gearbox}/trend.csv": self._trend_csv,
             "/api/gearboxes/{gearbox}/service": self._service,
             "/api/gearboxes/{gearbox}/service.csv": self._service_csv,
             "/api/alarms/history": self._history,
             "/api/alarms/history.csv": self._history_csv,
+            "/api/alarms/quality": partial(alarm_quality, self._control, self._store),
         }
         return [web.get(path, partial(self._in_turn, serve)) for path, serve in handlers.items()]
 

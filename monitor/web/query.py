@@ -36,7 +36,7 @@ def only_parameters(request: web.Request, *known: str) -> None:
 
 def whole_number(request: web.Request, name: str, default: int, least: int, most: int) -> int:
     text = request.query.get(name, str(default))
-    if not re.fullmatch(r"[0-9]{1,12}", text) or not least <= int(text) <= most:
+    if not re.fullmatch(r"-?[0-9]{1,12}", text) or not least <= int(text) <= most:
         raise UserError(
             f'{name}: "{text}" does not fit. Give a whole number from {least} to {most}.'
         )
@@ -78,17 +78,19 @@ def require_order(start_s: float | None, end_s: float | None) -> None:
         raise UserError("start: it is not before the end. Give an earlier time.")
 
 
-def time_range(request: web.Request, now_s: float) -> tuple[float, float]:
+def time_range(
+    request: web.Request, now_s: float, default_s: float = HOUR_S, most_days: int = MAX_SPAN_DAYS
+) -> tuple[float, float]:
     """From `start`, or `span_s` before the end; to `end`, or now."""
     start_s, end_s = time_s(request, "start"), time_s(request, "end")
     if end_s is None:
         end_s = now_s
-    most_s = int(MAX_SPAN_DAYS * DAY_S)
+    most_s = int(most_days * DAY_S)
     if start_s is None:
-        start_s = max(end_s - whole_number(request, "span_s", int(HOUR_S), 1, most_s), 0)
+        start_s = max(end_s - whole_number(request, "span_s", int(default_s), 1, most_s), 0)
     elif "span_s" in request.query:
         raise UserError("start and span_s say the same thing. Give one of them.")
     require_order(start_s, end_s)
     if end_s - start_s > most_s:
-        raise UserError(f"start: the range is longer than {MAX_SPAN_DAYS} days. Shorten it.")
+        raise UserError(f"start: the range is longer than {most_days} days. Shorten it.")
     return start_s, end_s

@@ -22,7 +22,7 @@ COMMANDS = {
     "run": "Run the monitor",
     "bridge": "Carry the monitors' history from MQTT into InfluxDB",
     "status": "Show the running monitor's gearboxes and alarms",
-    "ack": "Acknowledge an alarm",
+    "ack": "Acknowledge an alarm, with the milder ones of its incident",
     "shelve": "Silence an alarm for a time",
     "oil-change": "Record an oil change, or undo one",
     "relearn": "Learn a gearbox's normal temperature anew, or start its load count anew",

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from monitor.cli.common import print_json
+from monitor.cli.incident_lines import incident_lines
 from monitor.cli.remote import add_monitor_flags, connect
 from monitor.cli.table import (
     alarm_line,
@@ -43,7 +44,9 @@ def run(args: argparse.Namespace) -> None:
             print(f"{state['id']}: {signal} is unknown: {why}")
         for line in concern_lines(state):
             print(line)
-    return print("\n".join(map(alarm_line, overview["alarms"])) or _without_alarms(overview))
+    # An older monitor has no incidents.
+    lines = incident_lines(overview.get("incidents", ())) or map(alarm_line, overview["alarms"])
+    return print("\n".join(lines) or _without_alarms(overview))
 
 
 def _without_alarms(overview: Mapping[str, Any]) -> str:

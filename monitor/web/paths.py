@@ -10,6 +10,7 @@ COMMAND_PATHS = {
     "relearn_load": "/api/gearboxes/{gearbox}/relearn/load",
 }
 ACK_ALL_PATH = "/api/gearboxes/{gearbox}/alarms/ack"
+ACK_INCIDENT_PATH = "/api/incidents/{incident}/ack"
 
 
 def base_url(host: str, port: int) -> str:

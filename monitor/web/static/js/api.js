@@ -22,7 +22,7 @@ export async function request(path, { body, timeoutMs = 30_000 } = {}) {
   } catch {
     throw new Error("The monitor does not answer.");
   }
-  if (!response.ok) throw Object.assign(new Error(answer.error), { refused: true });
+  if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
   return answer;
 }
 
@@ -38,13 +38,20 @@ export class Resource {
   error = null;
   #key = null;
   #asked = {};
+  #followsChanges;
+
+  // One that follows changes is fetched anew after each command and each change of an alarm.
+  constructor({ followsChanges = true } = {}) {
+    this.#followsChanges = followsChanges;
+  }
 
   // `key` names what `load` fetches: data of another key is never shown.
   use(key, maxAgeMs, load = () => request(key)) {
     if (key !== this.#key) [this.#key, this.data, this.error, this.#asked] = [key, null, null, {}];
     const { at = -Infinity, busy, change } = this.#asked;
-    const old = performance.now() - at > (this.error ? 3000 : maxAgeMs) || change !== changes;
-    if (old && !busy) this.#fetch(load);
+    const old = performance.now() - at > (this.error ? 3000 : maxAgeMs);
+    const changed = this.#followsChanges && change !== changes;
+    if ((old || changed) && !busy) this.#fetch(load);
     return this.data;
   }
 

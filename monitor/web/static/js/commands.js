@@ -6,7 +6,7 @@ import { count, isAtLeast, moment, text } from "./format.js";
 import { present, refresh } from "./live.js";
 import { prefer, preference } from "./preferences.js";
 import { redraw } from "./redraw.js";
-import { kindLabel } from "./status.js";
+import { gravest, kindLabel } from "./status.js";
 
 const SHELVE_HOURS = {
   "1 hour": 1,
@@ -48,8 +48,20 @@ async function done(message) {
 
 const sendFor = (alarm, action, fields) =>
   send(alarm.gearbox, `alarms/${alarm.kind}/${action}`, fields);
-const atOnce = (alarm, action) =>
-  sendFor(alarm, action).then(done, (error) => tell(error.message, true));
+const atOnce = (sent) => sent.then(done, (error) => tell(error.message, true));
+
+// With the severity that was on the screen: a graver alarm that came since has not been seen.
+async function sendAck(incident, fields) {
+  const body = { by: preference("name"), severity: gravest(incident.alarms), ...fields };
+  try {
+    const path = `api/incidents/${encodeURIComponent(incident.id)}/ack`;
+    const { message } = await request(path, { body });
+    return message.startsWith("Nothing") ? message : `Acknowledged “${incident.title}”.`;
+  } catch (error) {
+    if (error.status !== 404) throw error;
+    return `“${incident.title}” is over, and was acknowledged already.`;
+  }
+}
 
 function confirm({ title, explanation, verb, fields, act }) {
   const dialog = document.body.appendChild(document.createElement("dialog"));
@@ -104,18 +116,18 @@ function confirm({ title, explanation, verb, fields, act }) {
   dialog.showModal();
 }
 
-export const acknowledge = (alarm) => atOnce(alarm, "ack");
-export const unshelve = (alarm) => atOnce(alarm, "unshelve");
+export const acknowledge = (incident) => atOnce(sendAck(incident));
+export const unshelve = (alarm) => atOnce(sendFor(alarm, "unshelve"));
 
 // Only those that were on the screen: one raised while the dialog is open has not been seen.
-export function acknowledgeAll(alarms) {
+export function acknowledgeAll(incidents) {
   confirm({
-    title: `Acknowledge ${count(alarms.length, "alarm")}?`,
+    title: `Acknowledge ${count(incidents.length, "incident")}?`,
     explanation: "Those that are active stay in the list until their cause is gone.",
     verb: "Acknowledge",
     async act(fields) {
-      for (const alarm of alarms) await sendFor(alarm, "ack", fields);
-      return `Acknowledged ${count(alarms.length, "alarm")}.`;
+      for (const incident of incidents) await sendAck(incident, fields);
+      return `Acknowledged ${count(incidents.length, "incident")}.`;
     },
   });
 }

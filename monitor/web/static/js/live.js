@@ -26,7 +26,7 @@ export async function refresh() {
     if (number > answered) accept(answer, number);
   } catch (error) {
     failures += 1;
-    refusal = error.refused ? error.message : null;
+    refusal = error.status ? error.message : null;
   }
   redraw();
 }
@@ -95,5 +95,6 @@ export function present() {
   // By the monitor's clock, which stamps the history; the browser's may be wrong.
   const nowMs = health ? Date.parse(health.time) + performance.now() - answeredAt : Date.now();
   const lastPoll = overview?.gearboxes[0]?.time;
-  return { connection: state, live, refusal, health, gearboxes, byId, alarms, nowMs, lastPoll };
+  const incidents = overview?.incidents ?? [];
+  return { connection: state, live, refusal, health, gearboxes, byId, incidents, nowMs, lastPoll };
 }

@@ -7,12 +7,14 @@ import { alarmsView } from "./views/alarms.js";
 import { fleetView } from "./views/fleet.js";
 import { frame, pageTitle } from "./views/frame.js";
 import { gearboxView } from "./views/gearbox.js";
+import { qualityView } from "./views/quality.js";
 
 const scrolledTo = new Map();
 
 function currentView(now) {
   const [, page, id] = location.hash.split("/");
   if (page === "alarms") return alarmsView(now);
+  if (page === "quality") return qualityView(now);
   return page === "gearbox" ? gearboxView(now, id) : fleetView(now);
 }
 

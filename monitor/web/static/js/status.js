@@ -45,7 +45,7 @@ export function severityOf(gearbox, kinds) {
   const active = gearbox.alarms.filter(
     (alarm) => alarm.active && (kinds?.includes(alarm.kind) ?? true),
   );
-  return ORDER.find((status) => active.some((alarm) => alarm.severity === status));
+  return gravest(active);
 }
 
 // All that holds, worst first. A gearbox is normal only if nothing else holds.
@@ -67,6 +67,10 @@ export const countWith = (status, gearboxes) =>
   gearboxes.filter((gearbox) => statusesOf(gearbox).includes(status)).length;
 
 export const awaitsAck = (alarm) => !alarm.acknowledged && !alarm.shelved_until;
+export const incidentAwaitsAck = (incident) => incident.alarms.some(awaitsAck);
+
+export const gravest = (alarms) =>
+  ORDER.find((status) => alarms.some((alarm) => alarm.severity === status));
 
 export function statusIcon(status, { spoken = true, faded = false } = {}) {
   const { label, shape, sign } = STATUSES[status];

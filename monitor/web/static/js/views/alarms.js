@@ -1,20 +1,20 @@
-// The alarm list and history of the whole fleet.
+// The incidents and the alarm history of the whole fleet.
 
 import { acknowledgeAll } from "../commands.js";
 import { h } from "../dom.js";
 import { alarmHistory } from "../parts/alarm-history.js";
-import { alarmList } from "../parts/alarm-list.js";
 import { concernsPanel, hasConcerns } from "../parts/concerns.js";
+import { incidentList } from "../parts/incident-list.js";
 import { commandButton, empty, panel } from "../parts/panel.js";
-import { awaitsAck } from "../status.js";
+import { incidentAwaitsAck } from "../status.js";
 
 export function alarmsView(now) {
-  const shelved = now.alarms.filter((alarm) => alarm.shelved_until);
-  const current = now.alarms.filter((alarm) => !alarm.shelved_until);
-  const waiting = current.filter(awaitsAck);
+  const shelved = now.incidents.filter((incident) => incident.shelved);
+  const current = now.incidents.filter((incident) => !incident.shelved);
+  const waiting = current.filter(incidentAwaitsAck);
   const all =
     waiting.length > 1 && commandButton(now, "Acknowledge all", () => acknowledgeAll(waiting));
-  const list = (alarms) => alarmList(now, alarms, { named: true });
+  const list = (incidents) => incidentList(now, incidents);
   const calm = now.gearboxes.some(hasConcerns)
     ? "No alarm is raised so far."
     : "No alarm needs attention.";

@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { clockSeconds, count, day, duration, number } from "../format.js";
 import { prefer, preference } from "../preferences.js";
 import { redraw } from "../redraw.js";
-import { awaitsAck, countWith, rank, statusIcon } from "../status.js";
+import { awaitsAck, countWith, gravest, incidentAwaitsAck, statusIcon } from "../status.js";
 
 const CONNECTIONS = {
   connecting: "Connecting",
@@ -17,7 +17,7 @@ const CONNECTIONS = {
 const IN_TITLE = { pending: "pending", unwatched: "partly watched", caution: "to check" };
 
 export function pageTitle(now, view) {
-  const waiting = now.alarms.filter(awaitsAck).length;
+  const waiting = now.incidents.filter(incidentAwaitsAck).length;
   const flag = now.live
     ? waiting && `(${waiting})`
     : `${CONNECTIONS[now.connection].toUpperCase()} ·`;
@@ -59,23 +59,23 @@ function brand({ health }) {
 }
 
 function navigation(now, view) {
-  const waiting = now.alarms.filter(awaitsAck);
-  const [worst] = waiting.map((alarm) => alarm.severity).sort((a, b) => rank(a) - rank(b));
+  const waiting = now.incidents.filter(incidentAwaitsAck);
+  const worst = gravest(waiting.flatMap((incident) => incident.alarms.filter(awaitsAck)));
   const badge =
     worst &&
     h("span.badge", statusIcon(worst), waiting.length, h("span.spoken", " to acknowledge"));
-  const link = (href, title, extra) =>
+  const link = (href, title, content = title) =>
     h(
       "a",
       { href, "aria-current": view.key == null && view.title === title ? "page" : null },
-      title,
-      extra,
+      content,
     );
   return h(
     "nav",
     { "aria-label": "Views" },
     link("#/", "Fleet"),
-    link("#/alarms", "Alarms", badge),
+    link("#/alarms", "Alarms", ["Alarms", badge]),
+    link("#/quality", "Alarm quality", "Quality"),
   );
 }
 
@@ -136,7 +136,7 @@ function problems({ health, connection }) {
 function footer({ health, connection }) {
   if (!health || connection === "lost") return null;
   const facts = [
-    `gearmon ${health.version}`,
+    `gearmon ${health.version} on ${health.node}`,
     `Up ${duration(1000 * health.uptime_s)}`,
     `Poll lag ${number(1000 * health.poll_lag_s)} ms`,
     count(health.read_errors_total, "read error"),

@@ -4,8 +4,8 @@ import { Resource, gearboxPath } from "../api.js";
 import { h } from "../dom.js";
 import { label, short } from "../format.js";
 import { alarmHistory } from "../parts/alarm-history.js";
-import { alarmList } from "../parts/alarm-list.js";
 import { briefConcern, concernsPanel } from "../parts/concerns.js";
+import { incidentList } from "../parts/incident-list.js";
 import { INDICATORS, indicator, runningText } from "../parts/indicators.js";
 import { loadPanel } from "../parts/load.js";
 import { fieldFacts, notes, panel } from "../parts/panel.js";
@@ -26,15 +26,14 @@ export function gearboxView(now, id) {
   const tiles = Object.keys(INDICATORS).map((title) =>
     h(".panel", h("h2", title), indicator(title, gearbox)),
   );
+  const incidents = now.incidents.filter((incident) =>
+    gearbox.alarms.some((alarm) => alarm.incident === incident.id),
+  );
   const content = [
     heading(gearbox, details),
     h(".tiles", tiles),
-    gearbox.alarms.length > 0 &&
-      h(
-        "section.panel",
-        { "aria-label": "Alarms" },
-        alarmList(now, gearbox.alarms, { named: false }),
-      ),
+    incidents.length > 0 &&
+      h("section.panel", { "aria-label": "Alarms" }, incidentList(now, incidents, id)),
     concernsPanel([gearbox], { named: false }),
     trendsPanel(now, gearbox, details),
     details &&

@@ -23,8 +23,9 @@ from monitor.replay.outcome import Outcome, log_spec, steps
 from monitor.replay.states_csv import StatesCsv
 from monitor.report.findings import by_kind, findings
 from monitor.report.replay_page import log_facts, render_report
+from monitor.report.together import incidents_of, together
 from monitor.report.verdict import verdict
-from monitor.report.wording import Clock, times
+from monitor.report.wording import Clock, counted, times
 from monitor.settings.gearbox import GearboxSettings
 from monitor.settings.load import load_settings
 
@@ -180,6 +181,12 @@ def _print_summary(outcome: Outcome, clock: Clock, written: list[Path]) -> None:
     print()
     alarms = [f"{kind} {times(len(episodes))}" for kind, episodes in by_kind(outcome).items()]
     show("Alarms", ", ".join(alarms) or "none")
+    if sentences := together(outcome, clock):
+        counts = (
+            counted(len(outcome.episodes), "alarm"),
+            counted(len(incidents_of(outcome)), "incident"),
+        )
+        show("Together", " ".join([f"The {counts[0]} belong to {counts[1]}.", *sentences]))
     show("Period", clock.period(outcome.log.time_s[0], outcome.log.time_s[-1]))
     for label, text in log_facts(outcome):
         show(label, text)

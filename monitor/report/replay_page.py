@@ -9,6 +9,7 @@ from monitor.replay.outcome import Outcome
 from monitor.report.charts import Charts, Level, Series
 from monitor.report.findings import by_kind, findings, gravest
 from monitor.report.page import badge, page, prose, table_row
+from monitor.report.together import incidents_of, together
 from monitor.report.verdict import verdict
 from monitor.report.wording import Clock, counted, duration, figure
 
@@ -51,6 +52,8 @@ def _key_figures(outcome: Outcome) -> str:
     critical = sum(episode.severity == "critical" for episode in outcome.episodes)
     span = duration((log.time_s[-1] - log.time_s[0]) / HOUR_S)
     assumed = "assumed, " * outcome.running_assumed
+    incidents = len(incidents_of(outcome))
+    grouped = f", in {counted(incidents, 'incident')}" * (incidents < len(outcome.episodes))
     figures = (
         (
             "Highest reading" if outcome.oil_read_too_cool else "Hottest oil",
@@ -59,7 +62,7 @@ def _key_figures(outcome: Outcome) -> str:
         ),
         ("Running time", shown(last["run_hours"], "h"), f"{assumed}in {span}"),
         ("Oil life used", shown(used_pct, "%"), oil),
-        ("Alarms", f"{len(outcome.episodes):,}", f"{critical or 'none'} critical"),
+        ("Alarms", f"{len(outcome.episodes):,}", f"{critical or 'none'} critical{grouped}"),
     )
     return "".join(
         f"<div><dt>{label}</dt><dd><b>{value}</b>{aside}</dd></div>"
@@ -140,7 +143,10 @@ def _alarm_table(outcome: Outcome, clock: Clock) -> str:
         return ""
     head = table_row("th", ["Alarm", "Times", "In all", "First raised", "Last cleared"])
     body = "".join(table_row("td", row) for row in rows)
-    return f'<section class="alarms"><h2>Alarms</h2><table>{head}{body}</table></section>'
+    causes = "".join(f"<p>{escape(sentence)}</p>" for sentence in together(outcome, clock))
+    if causes:
+        causes = f"<h3>Alarms that belong together</h3>{causes}"
+    return f'<section class="alarms"><h2>Alarms</h2><table>{head}{body}</table>{causes}</section>'
 
 
 def log_facts(outcome: Outcome) -> list[tuple[str, str]]:

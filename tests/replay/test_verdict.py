@@ -149,3 +149,13 @@ def test_real_empty_speed_cells_leave_nothing_unwatched(field_data, capsys):
     result = json.loads(capsys.readouterr().out)
     assert re.match("No (urgent )?problem", result["verdict"])
     assert result["unwatched_hours"] == {}
+
+
+def test_alarms_with_one_cause_are_told_together(replay):
+    warming = [f"{min(60 + 0.2 * row, 95):.1f},20,22,1450" for row in range(240)]
+    shown = replay(running(30) + warming)
+    assert len({alarm["incident"] for alarm in shown.json["alarms"]}) == 1
+    for text in (shown.terminal, shown.report):
+        assert "“Load above the thermal rating” was the likely cause of “Oil too hot”" in text
+        assert "1 incident" in text
+    assert "Together" not in replay(running(30)).terminal

@@ -45,7 +45,7 @@ class Ledger:
         simulation.on_read = self._note
 
     def _note(self, _bus, unit, _address, data):
-        oil, _, _, power, _, serial = struct.unpack(">hhHHHH", data)
+        oil, _, _, power, _, serial = struct.unpack_from(">hhHHHH", data)
         self.served[self._ids[unit - 1], serial] = Served(time.time(), oil / 10, power / 100)
         self._put_words(unit, SERIAL_ADDRESS, [serial + 1])
         if unit == len(self._ids):

@@ -42,8 +42,7 @@ class Monitor:
         self._interval_s = site.node.poll_interval_s
         self._clock = Clock(store.saved.time_s)
         self.state = MonitorState(site.node.name, specs, self._interval_s, store, self._clock)
-        public_url = getattr(site.web, "public_url", None)
-        self.notifier = Notifier(site.notify, site.node.name, self, store, public_url)
+        self.notifier = Notifier(site.notify, site.node.name, self, store, site.web.public_url)
         self.uplink = Uplink(site.mqtt, site.node.name, self, store) if site.mqtt else None
         if self.uplink:
             self.state.listeners.append(self.uplink.publish_alarms)

@@ -152,7 +152,8 @@ def test_terminal_and_report_give_the_verdict(capsys, oil_c, spacing_s, verdict)
     [
         (["30,5", "85,5", "30,5"], "this one may be false"),
         (["80,5", "95,5", "95,5"], "still too hot when the log ended"),
-        (["60,5"] * 30 + ["60,Bad"] + ["61,5"] * 30, "No urgent problem"),
+        (["60,5"] * 30 + ["60,Bad"] + ["61,5"] * 30, "not believable in 1 of the rows"),
+        (["60,5"] * 30 + ["60,Bad"] * 3 + ["61,5"] * 30, "No urgent problem"),
         (["60,5", "60,Bad"] * 30 + ["61,5"], "Attention is needed"),
         ((["60,5"] * 9 + ["95,5,5"]) * 12, "Many rows were skipped. 12 rows"),
     ],

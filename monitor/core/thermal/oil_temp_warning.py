@@ -38,7 +38,6 @@ class OilTempWarning(Rule):
         return case.cause_of_heat
 
     def message(self, case: Case) -> str:
-        return (
-            f"The oil is at {case.value:.1f} °C, near its limit of "
-            f"{case.spec.settings.oil_limit_c:g} °C. Check load, cooler and airflow."
-        )
+        limit_c = case.spec.settings.oil_limit_c
+        side = "above" if case.value > limit_c else "near"
+        return f"The oil is at {case.value:.1f} °C, {side} its limit of {limit_c:g} °C. Check load, cooler and airflow."

@@ -9,7 +9,7 @@ from monitor.core.arrays import DAY_S, HOUR_S, Bools, Floats, fade, known_or, pr
 from monitor.core.blocks import Snapshot
 from monitor.core.facts import Observed, Trust
 
-MEAN_S = 1200.0
+MEAN_S = 240.0
 FALL_K = 8.0  # below that mean
 STEADY_LOAD_SHARE = 0.8
 LEAP_K = 5.0  # upwards: the probe is back, or somebody tests the alarm with a forced value

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.core.alarms.rule import NEVER, Case, Condition, Rule, place_on_bus
-from monitor.core.arrays import Bools, Floats, latest, timer
+from monitor.core.arrays import Bools, latest, timer
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS
 from monitor.core.facts import Facts
 from monitor.core.load.duty import MEANS_FROM_S
@@ -46,7 +46,7 @@ class SensorFault(_UnknownValue):
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)
         self._suspect: Bools = np.array([[name in s.signals for s in specs] for name in SIGNALS])
-        self._faulty_rows: Floats = np.zeros(len(specs))
+        self._good_rows, self._faulty_rows = np.zeros((2, len(specs)))
 
     def judge(self, facts: Facts) -> Condition:
         trust = facts.trust
@@ -55,8 +55,9 @@ class SensorFault(_UnknownValue):
         silent = trust.offline | (trust.empty & _OF_MOTION & (facts.observed.running == 0))
         faulty = trust.unknown & ~silent
         any_faulty = np.logical_or.reduce(faulty)
-        faulty_rows = timer(self._faulty_rows, 1.0 * any_faulty, ~any_faulty)
-        self._faulty_rows = faulty_rows[-1]
+        good_rows = timer(self._good_rows, 1.0 * ~any_faulty, any_faulty)
+        faulty_rows = timer(self._faulty_rows, 1.0 * any_faulty, good_rows >= EMPTY_ROWS)
+        self._good_rows, self._faulty_rows = good_rows[-1], faulty_rows[-1]
         is_clear = faulty[_OIL] | np.logical_or.reduce(faulty & ~trust.empty)
         is_brief = (faulty_rows < EMPTY_ROWS) & (facts.delay_step_s >= MEANS_FROM_S) & ~is_clear
         suspect = latest(self._suspect, faulty.swapaxes(0, 1), ~silent.swapaxes(0, 1))

@@ -73,6 +73,8 @@ def test_a_cell_that_is_empty_at_rest_is_no_fault_but_a_broken_sensor_stays_one(
 
 
 def test_in_a_log_of_means_two_empty_cells_are_only_pending():
-    timeline = Timeline(["ambient_c"], 600).run(ambient_c=[20, None, None, 20, None, None, None])
-    assert timeline.alarm("sensor_fault") == [False] * 6 + [True]
+    timeline = Timeline(["ambient_c"], 600).run(
+        ambient_c=[20, None, None, 20, 20, 20, None, None, None]
+    )
+    assert timeline.alarm("sensor_fault") == [False] * 8 + [True]
     assert timeline.pending(1) == ["sensor_fault"]

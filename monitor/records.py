@@ -55,6 +55,7 @@ class Alarm(Struct, frozen=True, kw_only=True):
 class LiveAlarm(Alarm, frozen=True, kw_only=True):
     """With what is true now. `value` and `message` are of the moment that it was raised."""
 
+    unit: str = ""  # of the values and the limit
     present_value: float | None = None
     present_message: str | None = None  # while its condition holds, if that reads differently now
 

@@ -55,7 +55,8 @@ def _present(alarm: Mapping[str, Any]) -> list[str]:
         return [f"{_INDENT}Now: {alarm['present_message']}"]
     if now is None or then is None or f"{now:.1f}" == f"{then:.1f}":
         return []
-    return [f"{_INDENT}Now: the value is {now:.1f}. It was {then:.1f} at the start."]
+    unit = alarm["unit"]
+    return [f"{_INDENT}Now: {now:.1f} {unit}. It was {then:.1f} {unit} at the start."]
 
 
 def _awaits_ack(alarm: Mapping[str, Any]) -> bool:

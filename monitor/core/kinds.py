@@ -41,3 +41,4 @@ RULES: tuple[type[Rule], ...] = (
 KINDS = tuple(rule.kind for rule in RULES)
 SEVERITY = {rule.kind: rule.severity for rule in RULES}
 TITLES = {rule.kind: rule.title for rule in RULES}
+UNITS = {rule.kind: rule.unit for rule in RULES}

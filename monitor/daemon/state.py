@@ -11,7 +11,7 @@ from monitor.core.alarms.lifecycle import AlarmBook
 from monitor.core.arrays import HOUR_S
 from monitor.core.blocks import Readings
 from monitor.core.fleet import Fleet, Step
-from monitor.core.kinds import KINDS
+from monitor.core.kinds import KINDS, UNITS
 from monitor.core.spec import GearboxSpec
 from monitor.daemon.clock import Clock
 from monitor.daemon.commands import Commands
@@ -77,6 +77,7 @@ class MonitorState:
             value, message = self.fleet.annunciator.present(slot, alarm.kind)
         return LiveAlarm(
             **asdict(alarm),
+            unit=UNITS.get(alarm.kind, ""),
             present_value=value,
             present_message=None if message == alarm.message else message,
         )

@@ -78,6 +78,7 @@ class Rule(ABC):
     severity: ClassVar[Severity]
     escalated_severity: ClassVar[Severity] = "critical"
     title: ClassVar[str]
+    unit: ClassVar[str] = ""  # of its value and limit
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         self.specs = specs

@@ -17,6 +17,7 @@ class CoolingDegraded(Rule):
     kind = "cooling_degraded"
     severity = "warning"
     title = "Cooling has worsened"
+    unit = "K"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

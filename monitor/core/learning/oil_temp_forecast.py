@@ -15,6 +15,7 @@ class OilTempForecast(Rule):
     kind = "oil_temp_forecast"
     severity = "warning"
     title = "Oil heading for its limit"
+    unit = "min"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

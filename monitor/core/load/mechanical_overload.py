@@ -14,6 +14,7 @@ class MechanicalOverload(Rule):
     kind = "mechanical_overload"
     severity = "warning"
     title = "Too small for its duty"
+    unit = "Nm"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

@@ -17,6 +17,7 @@ class RatedLifeEnding(Rule):
     severity = "advisory"
     escalated_severity = "warning"
     title = "Rated life nearly used"
+    unit = "%"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

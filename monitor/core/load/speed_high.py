@@ -15,6 +15,7 @@ class SpeedHigh(Rule):
     kind = "speed_high"
     severity = "warning"
     title = "Speed too high"
+    unit = "rpm"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

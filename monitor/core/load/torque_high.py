@@ -18,6 +18,7 @@ class TorqueHigh(Rule):
     kind = "torque_high"
     severity = "critical"
     title = "Torque too high"
+    unit = "Nm"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

@@ -13,6 +13,7 @@ class ColdStart(Rule):
     kind = "cold_start"
     severity = "advisory"
     title = "Running on cold oil"
+    unit = "°C"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

@@ -53,6 +53,7 @@ class OilChangeDue(_OilChange):
     kind = "oil_change_due"
     severity = "advisory"
     title = "Oil change due"
+    unit = "%"
     advice = "Plan an oil change"
     raised_by_a_lost_record = True
 
@@ -61,6 +62,7 @@ class OilChangeOverdue(_OilChange):
     kind = "oil_change_overdue"
     severity = "warning"
     title = "Oil change overdue"
+    unit = "%"
     advice = "Change the oil now"
     raised_by_a_lost_record = False
 

@@ -15,6 +15,7 @@ class OilFlowLow(Rule):
     kind = "oil_flow_low"
     severity = "critical"
     title = "Oil flow too low"
+    unit = "l/min"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

@@ -20,6 +20,7 @@ class AmbientOutOfRange(Rule):
     kind = "ambient_out_of_range"
     severity = "advisory"
     title = "Ambient out of range"
+    unit = "°C"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

@@ -13,6 +13,7 @@ class OilTempHigh(Rule):
     kind = "oil_temp_high"
     severity = "critical"
     title = "Oil too hot"
+    unit = "°C"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

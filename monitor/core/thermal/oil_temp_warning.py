@@ -18,6 +18,7 @@ class OilTempWarning(Rule):
     kind = "oil_temp_warning"
     severity = "warning"
     title = "Oil near its limit"
+    unit = "°C"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)
@@ -40,4 +41,7 @@ class OilTempWarning(Rule):
     def message(self, case: Case) -> str:
         limit_c = case.spec.settings.oil_limit_c
         side = "above" if case.value > limit_c else "near"
-        return f"The oil is at {case.value:.1f} °C, {side} its limit of {limit_c:g} °C. Check load, cooler and airflow."
+        return (
+            f"The oil is at {case.value:.1f} °C, {side} its limit of {limit_c:g} °C. Check load, "
+            "cooler and airflow."
+        )

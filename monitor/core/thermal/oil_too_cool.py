@@ -12,6 +12,7 @@ class OilTooCool(Rule):
     kind = "oil_too_cool"
     severity = "warning"
     title = "Oil reads too cool"
+    unit = "°C"
 
     def judge(self, facts: Facts) -> Condition:
         warmth, learned, oil_c = facts.warmth, facts.learned, facts.observed.oil_temp_c

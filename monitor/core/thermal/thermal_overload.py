@@ -30,6 +30,7 @@ class ThermalOverload(Rule):
     kind = "thermal_overload"
     severity = "warning"
     title = "Load above the thermal rating"
+    unit = "kW"
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)

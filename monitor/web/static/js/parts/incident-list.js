@@ -81,12 +81,13 @@ function messages(now, alarm) {
 }
 
 // The line stays while the alarm is active. If it came and went, the buttons below would jump.
-function presentText({ active, present_message: message, present_value: value, value: atStart }) {
+function presentText(alarm) {
+  const { active, unit, present_message: message, present_value: value, value: atStart } = alarm;
   if (message) return message;
   if (!active || atStart == null) return null;
   if (value == null) return "the value is unknown.";
   if (short(value) === short(atStart)) return "the value is the same.";
-  return `the value is ${short(value)}. It was ${short(atStart)} at the start.`;
+  return `${short(value)} ${unit}. It was ${short(atStart)} ${unit} at the start.`;
 }
 
 function members(now, { alarms, gearboxes, title }, cause) {

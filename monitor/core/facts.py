@@ -144,6 +144,7 @@ class Learned(NamedTuple):
     max_power_kw: Floats
     excess_temp_k: Floats
     lasting_excess_k: Floats  # the excess, where it rests on enough running; −inf with no reference
+    remaining_excess_k: Floats  # the same, or more where the loads that showed it have not returned
     shortfall_k: Floats  # below the usual temperature at this load; unknown at light load
     lasting_shortfall_k: Floats  # its mean over the last hours of load; unknown with no reference
     allowed_shortfall_k: Floats

@@ -27,7 +27,7 @@ class CoolingDegraded(Rule):
         lasting_k = facts.learned.lasting_excess_k
         return Condition(
             raises=lasting_k >= self._raise_k,
-            clears=lasting_k < self._clear_k,
+            clears=facts.learned.remaining_excess_k < self._clear_k,
             known=~np.isnan(lasting_k),
             value=facts.learned.excess_temp_k,
             limit=self._raise_k,

@@ -47,6 +47,7 @@ class Learner:
             max_power_kw=now.max_power_kw,
             excess_temp_k=now.excess_k,
             lasting_excess_k=now.lasting_k,
+            remaining_excess_k=now.remaining_k,
             shortfall_k=now.shortfall_k,
             lasting_shortfall_k=now.lasting_shortfall_k,
             allowed_shortfall_k=now.allowed_shortfall_k,
@@ -71,7 +72,8 @@ class Learner:
         for memory in self._groups[slot // _GROUP_SIZE].references:
             memory.forget(slot % _GROUP_SIZE)
         last = Answers(*self._last[:, :, slot])
-        last.max_power_kw[:], last.excess_k[:], last.lasting_k[:] = np.nan, np.nan, -np.inf
+        last.max_power_kw[:], last.excess_k[:] = np.nan, np.nan
+        last.lasting_k[:], last.remaining_k[:] = -np.inf, -np.inf
         last.shortfall_k[:], last.lasting_shortfall_k[:] = np.nan, np.nan
 
     def _answer(self, observed: Observed) -> Answers:

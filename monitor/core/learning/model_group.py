@@ -9,6 +9,7 @@ import numpy as np
 from monitor.core.arrays import Bools, Floats, column
 from monitor.core.learning.capacity import Capacity
 from monitor.core.learning.cooling import CoolingReference
+from monitor.core.learning.cooling_degraded import RAISE_SHARE
 from monitor.core.learning.features import FeatureBuilder, Features
 from monitor.core.learning.forecast import Forecaster
 from monitor.core.learning.schedule import Schedule
@@ -34,6 +35,7 @@ class Answers(NamedTuple):
     max_power_kw: Floats
     excess_k: Floats
     lasting_k: Floats  # the excess, where it rests on enough running; −inf with no reference
+    remaining_k: Floats  # the same, or more where the loads that showed it have not come again
     shortfall_k: Floats
     lasting_shortfall_k: Floats
     allowed_shortfall_k: Floats
@@ -63,16 +65,17 @@ class ModelGroup:
         self._features = FeatureBuilder(setup)
         forecaster = Forecaster(setup)
         capacity = Capacity(setup, self._limit_c, thermostat_c, has_ambient)
-        cooling = CoolingReference(setup, has_load)
+        raise_k = RAISE_SHARE * alarm_setting(specs, "cooling_degraded.excess_k")
+        cooling = CoolingReference(setup, has_load, has_ambient, raise_k)
         usual = UsualHeat(
             setup, has_load, has_ambient, alarm_setting(specs, "oil_too_cool.least_k")
         )
         self._usual = Schedule(usual, ticks=144, first=99 + turn, slowing=1)
         self._forecaster = Schedule(forecaster, ticks=18, first=18 + turn)
         self._capacity = Schedule(capacity, ticks=72, first=63 + turn)
-        self._cooling = Schedule(cooling, ticks=72, first=81 + turn)
+        self._cooling = Schedule(cooling, ticks=72, first=81 + turn, slowing=1)
         # The forecast adapts to a repair by itself, and would be missed if it began anew.
-        self.references = (capacity.memory, cooling.memory, usual.memory)
+        self.references = (capacity.memory, *cooling.memories, usual.memory)
         self.course = self._features.course_memory
         self.memories = (self._features.memory, self.course, forecaster.memory, *self.references)
 
@@ -83,7 +86,7 @@ class ModelGroup:
         # A probe that reads too cool must teach nothing, and must promise no greater load.
         trusted_features = replace(features, complete=features.complete & (suspect == 0))
         max_power_kw, time_constant_min = self._capacity.run(trusted_features)
-        excess_k, lasting_k = self._cooling.run(trusted_features)
+        excess_k, lasting_k, remaining_k = self._cooling.run(trusted_features)
 
         heading = trend(features, time_constant_min)
         followed = features.unbroken_s >= NEEDS_S
@@ -110,6 +113,7 @@ class ModelGroup:
             max_power_kw,
             excess_k,
             lasting_k,
+            remaining_k,
             *shortfalls_k,
         )
 

@@ -22,7 +22,6 @@ _FIELDS = (
     "max_power_kw",
     "excess_temp_k",
 )
-_KINDS = ("oil_temp_forecast", "cooling_degraded", "oil_too_cool", "signals_disagree")
 _BLOCK_VALUES = 20_000
 
 
@@ -48,13 +47,13 @@ class Result:
         return errors_k
 
 
-def replay(time_s: Floats, signals: Signals) -> Result:
+def replay(time_s: Floats, signals: Signals, limit_c: float = LIMIT_C) -> Result:
     count = signals["oil_temp_c"].shape[1]
-    settings = [GearboxSettings(id=f"g{slot}", oil_limit_c=LIMIT_C) for slot in range(count)]
+    settings = [GearboxSettings(id=f"g{slot}", oil_limit_c=limit_c) for slot in range(count)]
     log = log_of(time_s, {})
     fleet = Fleet(resolve_gearboxes(settings, [frozenset(signals)] * count), log.spacing_s)
     fields = {name: np.empty((len(time_s), count)) for name in _FIELDS}
-    active = {kind: np.empty((len(time_s), count), dtype=bool) for kind in _KINDS}
+    active = {kind: np.empty((len(time_s), count), dtype=bool) for kind in KINDS}
     block = _BLOCK_VALUES // count
     for start in range(0, len(time_s), block):
         rows = slice(start, start + block)
@@ -64,8 +63,8 @@ def replay(time_s: Floats, signals: Signals) -> Result:
         step = fleet.step(Readings(time_s[rows], log.step_s[rows], log.gap[rows], values))
         for name in _FIELDS:
             fields[name][rows] = step.states[name]
-        for kind in _KINDS:
-            active[kind][rows] = step.active[KINDS.index(kind)]
+        for kind, is_active in zip(KINDS, step.active, strict=True):
+            active[kind][rows] = is_active
     return Result(time_s, signals["oil_temp_c"], fields, active)
 
 

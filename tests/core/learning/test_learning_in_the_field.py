@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy.field import TURBINES, raised_on, replay_files
+from benchmarks.accuracy.field import TURBINES, crossing_leads_min, raised_on, replay_files
 
 # The 60-minute error in K of a recursive least-squares fit with lags and thermostat terms.
 BASELINES_K = {
@@ -25,9 +25,14 @@ def test_the_forecast_beats_the_baseline(field_data, turbine, period):
 
 def test_the_gearbox_that_ran_hotter_from_august_2017_is_noticed(field_data):
     result = replay_files(field_data, "R80711", *TURBINES["R80711"])
-    assert "2017-08-01" <= raised_on(result, "cooling_degraded")[0] <= "2017-08-23"
+    [day] = raised_on(result, "cooling_degraded")
+    assert "2017-08-01" <= day <= "2017-08-23"
 
 
 def test_the_healthy_gearbox_is_quiet(field_data):
     result = replay_files(field_data, "R80790", *TURBINES["R80790"])
     assert raised_on(result, "cooling_degraded") == raised_on(result, "oil_temp_forecast") == []
+
+
+def test_every_crossing_of_a_low_limit_is_warned_of_half_an_hour_ahead(field_data):
+    assert min(crossing_leads_min(field_data, "R80711", "2017H2", 75)) >= 30

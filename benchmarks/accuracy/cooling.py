@@ -71,7 +71,7 @@ def _rows(
                     ambient,
                     f"{years[members].sum():.0f}",
                     str(false_alarms[members].sum()),
-                    f"{standing[members].max():.0%}",
+                    f"{standing[members].max():.1%}",
                     _found(fouling_days[:, members]),
                     _median(fouling_days[:, members]),
                     _found(step_days[:, members]),

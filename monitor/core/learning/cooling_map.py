@@ -89,7 +89,7 @@ class CoolingMap:
         learns = is_sample & ~(place.known & suspect)
         learns &= self._samples[self._slots, place.cell] < _FULL_SAMPLES
         _, slots = np.nonzero(learns)
-        doubt_k = _EDGE_K * ~place.familiar
+        doubt_k = _EDGE_K * ~(place.familiar | suspect)
         fault_k = level_k - level_k.clip(-doubt_k, doubt_k)
         errors_k = (over_k - fault_k)[learns]
         self._lessons.append((slots, place.cell[learns], errors_k, place.familiar[learns]))

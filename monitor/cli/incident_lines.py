@@ -56,7 +56,7 @@ def _present(alarm: Mapping[str, Any]) -> list[str]:
     if now is None or then is None or f"{now:.1f}" == f"{then:.1f}":
         return []
     unit = alarm["unit"]
-    return [f"{_INDENT}Now: {now:.1f} {unit}. It was {then:.1f} {unit} at the start."]
+    return [f"{_INDENT}Now: {now:.1f} {unit}. It was {then:.1f} {unit} when raised."]
 
 
 def _awaits_ack(alarm: Mapping[str, Any]) -> bool:

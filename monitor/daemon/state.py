@@ -163,5 +163,7 @@ class MonitorState:
 
 
 def _calls_again(alarm: Alarm) -> bool:
-    """A warning that nobody has acknowledged is calling anyway."""
+    """A warning that nobody has acknowledged is calling anyway, and shelving ends by itself."""
+    if alarm.shelved_until:
+        return False
     return alarm.severity == "critical" or (alarm.severity == "warning" and alarm.acknowledged)

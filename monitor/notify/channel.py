@@ -46,7 +46,7 @@ class Channel:
 
     def describe(self, failure: Failure, *, given_up: bool) -> str:
         whom = f"{self.address} in " * bool(self.address) + f"[notify.to.{self.name}]"
-        outlook = "one was given up" if given_up else "are tried again"
+        outlook = "a message was not delivered" if given_up else "are tried again"
         return (
             f"Messages to {whom} fail ({failure.reason}), and {outlook}. {failure.remedy} "
             "Then try `gearmon notify-test`."

@@ -12,6 +12,7 @@ from monitor.records import SEVERITIES, Alarm, Severity
 from monitor.settings.notify import NotifySettings, Recipient
 
 BURST = 3
+CRITICAL_GATHER_S = 10.0  # in a flood of critical alarms, they are collected this long
 # The gearboxes behind a silent gateway time out one by one.
 GATHER_S, LONGEST_GATHER_S = 4.0, 15.0
 
@@ -45,7 +46,7 @@ class Mailbox:
         self._untried: set[str] = set()  # newly critical
         self._on_the_way: list[News] = []
         self._busy_until_s = float("-inf")  # each message books `min_interval_s`
-        self._last_was_critical = False
+        self._next_critical_s = float("-inf")
 
     def adopt(self, record: DeliveryRecord, alarms: Sequence[Alarm]) -> None:
         """Takes over a released record, before `resume`."""
@@ -176,7 +177,7 @@ class Mailbox:
         return any(self.cases[id_].untold == "critical" for id_ in self._untried)
 
     def due(self, now_s: float) -> list[News]:
-        """A flood is held back, but never its first critical alarm."""
+        """A flood is held back, but a critical alarm only for seconds."""
         sending = {news.id for news in self._on_the_way} - self._untried
         news = [
             item
@@ -184,7 +185,8 @@ class Mailbox:
             if id_ not in sending and (item := self._news(id_, case, now_s))
         ]
         has_turn = self._busy_until_s - now_s <= (BURST - 1) * self._settings.min_interval_s
-        return news if has_turn or (_raises_critical(news) and not self._last_was_critical) else []
+        is_urgent = _raises_critical(news) and now_s >= self._next_critical_s
+        return news if has_turn or is_urgent else []
 
     def _news(self, id_: str, case: Case, now_s: float) -> News | None:
         why: Literal["raised", "reminder", "cleared"]
@@ -217,7 +219,8 @@ class Mailbox:
         """What changed while the message was on its way is still to tell."""
         if arrived:
             self.offer_missed(but=[item.id for item in news])
-            self._last_was_critical = _raises_critical(news)
+            if _raises_critical(news):
+                self._next_critical_s = now_s + CRITICAL_GATHER_S
             interval_s = self._settings.min_interval_s
             self._busy_until_s = min(
                 max(self._busy_until_s, now_s) + interval_s, now_s + BURST * interval_s

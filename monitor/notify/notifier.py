@@ -1,4 +1,4 @@
-"""Gives each address its own courier, so that one which cannot be reached delays no other."""
+"""Gives each address its own sender, so that one which cannot be reached delays no other."""
 
 import asyncio
 import logging
@@ -11,9 +11,9 @@ from msgspec import DecodeError, msgpack
 
 from monitor.control import Control
 from monitor.notify.channel import admits, open_channels
-from monitor.notify.courier import Courier, Notices
 from monitor.notify.problems import Problem, ProblemWatch, find_problems
 from monitor.notify.record import AddressRecord, DeliveryRecord
+from monitor.notify.sender import Notices, Sender
 from monitor.notify.wording import Wording, present_values
 from monitor.records import Alarm
 from monitor.settings.notify import NotifySettings
@@ -47,18 +47,18 @@ class Notifier:
         records = _read(self._saved, dict[str, AddressRecord])
         released = _read(None if self._saved else notes.get(NOTE), dict[str, DeliveryRecord])
         wording = Wording(node, control, public_url)
-        self._couriers = [
-            Courier(to, settings, records.get(to.key, AddressRecord()), wording, self._unsaved.set)
+        self._senders = [
+            Sender(to, settings, records.get(to.key, AddressRecord()), wording, self._unsaved.set)
             for to in open_channels(settings)
         ]
         known = {spec.id for spec in control.specs}
         alarms = [alarm for alarm in control.alarms() if alarm.gearbox in known]
-        for courier in self._couriers:
-            if record := released.get(courier.channel.name):
-                courier.mailbox.adopt(record, alarms)
-            courier.mailbox.keep_only(known)
-            courier.mailbox.resume(alarms, time.monotonic())
-        told = {t: text for c in self._couriers for t, text in c.record.problems.items()}
+        for sender in self._senders:
+            if record := released.get(sender.channel.name):
+                sender.mailbox.adopt(record, alarms)
+            sender.mailbox.keep_only(known)
+            sender.mailbox.resume(alarms, time.monotonic())
+        told = {t: text for s in self._senders for t, text in s.record.problems.items()}
         self._watch = ProblemWatch(told, time.monotonic())
 
     @property
@@ -66,14 +66,14 @@ class Notifier:
         return [problem.text for problem in self._own_problems()]
 
     def alarms_changed(self, changes: Sequence[Alarm]) -> None:
-        if changes and self._couriers:
+        if changes and self._senders:
             values = present_values(self._control, (alarm.gearbox for alarm in changes))
-            for courier in self._couriers:
-                courier.mailbox.take(changes, time.monotonic(), values)
+            for sender in self._senders:
+                sender.mailbox.take(changes, time.monotonic(), values)
             self._unsaved.set()
 
     async def run(self, stop: asyncio.Event) -> None:
-        if not self._couriers:
+        if not self._senders:
             await stop.wait()
             return
         self._unsaved.set()
@@ -84,7 +84,7 @@ class Notifier:
             while not await wait(stop, TICK_S):
                 if self._control.latest is not None or time.monotonic() - started_s > FIRST_POLL_S:
                     self._step(time.monotonic(), tasks)
-            if attempts := [attempt for courier in self._couriers for attempt in courier.attempts]:
+            if attempts := [attempt for sender in self._senders for attempt in sender.attempts]:
                 await asyncio.wait(attempts, timeout=LAST_MESSAGE_S)
             for task in (saving, *attempts):
                 task.cancel()
@@ -96,17 +96,17 @@ class Notifier:
         self._watch.observe(found, now_s, broker_away=health.mqtt_connected is False)
         audiences = [(problem, self._audience(problem)) for problem in self._watch.to_tell]
         day = due_day(self._settings.still_watching_at, datetime.now().astimezone())
-        for courier in self._couriers:
-            problems = [problem for problem, audience in audiences if courier in audience]
-            ended = [topic for topic in courier.record.problems if self._watch.has_ended(topic)]
-            courier.step(Notices(problems, ended, day), now_s, tasks)
+        for sender in self._senders:
+            problems = [problem for problem, audience in audiences if sender in audience]
+            ended = [topic for topic in sender.record.problems if self._watch.has_ended(topic)]
+            sender.step(Notices(problems, ended, day), now_s, tasks)
 
     def _own_problems(self) -> list[Problem]:
-        return [problem for courier in self._couriers if (problem := courier.problem)]
+        return [problem for sender in self._senders if (problem := sender.problem)]
 
-    def _audience(self, problem: Problem) -> list[Courier]:
+    def _audience(self, problem: Problem) -> list[Sender]:
         """Somebody must hear of it, even if all take only graver alarms."""
-        others = [c for c in self._couriers if c.channel.key != problem.address]
+        others = [s for s in self._senders if s.channel.key != problem.address]
         return [c for c in others if admits(c.channel.recipient, problem.severity)] or others
 
     async def _keep_saving(self) -> None:
@@ -116,7 +116,7 @@ class Notifier:
 
     async def _save(self) -> None:
         """If the disk does not take it, the store holds it until it does."""
-        note = msgpack.encode({courier.channel.key: courier.record for courier in self._couriers})
+        note = msgpack.encode({sender.channel.key: sender.record for sender in self._senders})
         if note != self._saved:
             self._saved = note
             await self._store.save_note(ADDRESSES_NOTE, note)

@@ -139,19 +139,26 @@ class Wording:
         lines = self._alarm_lines(cause, "Likely cause: " * bool(others) + _title(cause))
         for alarm in others:
             lines += self._alarm_lines(alarm, f"Also: {_title(alarm)} ({alarm.severity})")
-        return [*lines, _when(item), *self._figures(cause.gearbox, item.start)]
+        still = self._still_active(cause.gearbox) if item.is_over else []
+        return [*lines, _when(item), *still, *self._figures(cause.gearbox, item.start)]
+
+    def _still_active(self, gearbox: str) -> list[str]:
+        """The end of one incident must not read as if all were well."""
+        alarms = [a for a in self._control.alarms() if a.gearbox == gearbox and a.active]
+        listed = ", ".join(f"{_title(alarm)} ({alarm.severity})" for alarm in alarms)
+        return [f"Still active on this gearbox: {listed}."] if alarms else []
 
     def _alarm_lines(self, alarm: Alarm, heading: str) -> list[str]:
         if not alarm.active:
-            return [f"{heading}. It has cleared. The alarm was: {alarm.message}"]
+            return [f"{heading}. This alarm has ended. It was: {alarm.message}"]
         live = self._control.with_present(alarm)
         if live.present_message:
             now = _sentences(live.present_message)
             start = " ".join(text for text in _sentences(alarm.message) if text not in now)
             line = f"{heading}. Now: {live.present_message}"
-            return [line, f"At the start: {start}"] if start else [line]
+            return [line, f"When raised: {start}"] if start else [line]
         is_old = live.present_value is not None and live.present_value != alarm.value
-        return [f"{heading}. {'At the start: ' * is_old}{alarm.message}"]
+        return [f"{heading}. {'When raised: ' * is_old}{alarm.message}"]
 
     def _figures(self, gearbox: str, at_start: Values) -> list[str]:
         now = present_values(self._control, [gearbox]).get(gearbox, {})
@@ -161,7 +168,7 @@ class Wording:
             if name in now or name in start:
                 line = f"{label}: {form.format(now[name]) if name in now else 'unknown'} now"
                 lines.append(
-                    line + (f", {form.format(start[name])} at the start." if name in start else ".")
+                    line + (f", {form.format(start[name])} when raised." if name in start else ".")
                 )
         return ["", *lines] if lines else []
 

@@ -12,7 +12,7 @@ import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from monitor.notify import courier, notifier, problems
+from monitor.notify import notifier, problems, sender
 from monitor.settings.notify import NotifySettings
 from monitor.store import Store
 from tests.notify.fakes import FakeControl
@@ -131,7 +131,7 @@ def monitor(tmp_path, control, monkeypatch):
     """`async with monitor(urls, standing alarms) as notifier` is one run, with short pauses."""
     monkeypatch.setattr(notifier, "TICK_S", 0.02)
     monkeypatch.setattr(notifier, "LAST_MESSAGE_S", 30.0)
-    monkeypatch.setattr(courier, "retry_pauses_s", lambda: iter(lambda: 0.02, None))
+    monkeypatch.setattr(sender, "retry_pauses_s", lambda: iter(lambda: 0.02, None))
     monkeypatch.setattr("apprise.plugins.NotifyBase.throttle", lambda *_, **__: None)
 
     @contextlib.asynccontextmanager

@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 from msgspec import msgpack
 
-from monitor.notify import addresses, channel, courier
+from monitor.notify import addresses, channel, sender
 from monitor.notify.channel import announce, open_channels
 from monitor.notify.failure import NO_ANSWER, REFUSED_TRIES
 from monitor.notify.message import Message
@@ -103,7 +103,7 @@ async def test_a_refused_address_is_reported_and_repeats_nothing(monitor, smtp, 
         (problem,) = await eventually(lambda: notifier.problems)
     assert (smtp.delivered, smtp.asked.count(GONE)) == ([SHIFT, SHIFT], 2)
     assert problem.startswith(f"Messages to {GONE} in [notify.to.mail] fail")
-    assert "550 5.1.1 No such user), and one was given up" in problem
+    assert "550 5.1.1 No such user), and a message was not delivered" in problem
     async with monitor({"mail": smtp.url + more}) as notifier:
         assert notifier.problems == [problem]
 
@@ -121,7 +121,7 @@ async def test_a_restart_sends_only_to_the_address_that_still_waits(monitor, smt
 async def test_a_refusing_webhook_is_given_up_and_told_after_a_restart(monitor, webhook):
     webhook.status = 404
     async with monitor({"hook": webhook.url}, [alarm()]) as notifier:
-        await eventually(lambda: "given up" in str(notifier.problems))
+        await eventually(lambda: "not delivered" in str(notifier.problems))
     assert webhook.attempts == REFUSED_TRIES
     webhook.status = 200
     async with monitor({"hook": webhook.url}, [alarm()]) as notifier:
@@ -139,7 +139,7 @@ async def test_a_critical_alarm_passes_a_slow_attempt(monitor, webhook):
 
 
 async def test_a_critical_alarm_ends_the_pause_between_tries(monitor, webhook, monkeypatch):
-    monkeypatch.setattr(courier, "retry_pauses_s", lambda: iter([3600.0]))
+    monkeypatch.setattr(sender, "retry_pauses_s", lambda: iter([3600.0]))
     webhook.status = 503
     async with monitor({"hook": webhook.url}, [alarm(severity="warning")]) as notifier:
         await eventually(lambda: notifier.problems)

@@ -121,10 +121,10 @@ def test_a_message_names_the_cause_first_with_present_values_and_a_link():
     assert message.title == "[edge-1] CRITICAL: thermal_overload, oil_temp_high on Saw (a)"
     assert message.body.startswith(
         "Likely cause: Load above the thermal rating. Now: 26 kW. Reduce it.\n"
-        "At the start: 18 kW.\nAlso: Oil too hot (critical)."
+        "When raised: 18 kW.\nAlso: Oil too hot (critical)."
     )
     assert message.body.endswith(
-        "Oil: 95.0 °C now, 71.0 °C at the start.\nLoad: 26.0 kW now, 18.0 kW at the start."
+        "Oil: 95.0 °C now, 71.0 °C when raised.\nLoad: 26.0 kW now, 18.0 kW when raised."
     )
     assert message.link == "https://example.com/plant/#/gearbox/a"
 
@@ -249,3 +249,12 @@ def test_a_released_record_tells_only_what_was_not_told(told, waiting, now, expe
     box.resume(now, 0)
     box.remind(0)
     assert [status(send(box, 0)), send(box, 1)] == [expected, None]
+
+
+def test_in_a_flood_of_critical_alarms_none_waits_over_ten_seconds():
+    box, sent = mailbox(), []
+    for second in range(35):
+        box.take([alarm(gearbox=f"g{second}", severity="critical")], second)
+        if send(box, second):
+            sent.append(second)
+    assert sent == [0, 1, 2, 12, 22, 32]

@@ -83,6 +83,10 @@ class Annunciator:
 
         self._last = facts, conditions
         repeats = self._repeats(raises & known, active) if self._to_repeat else set()
+        for index, condition in enumerate(conditions):
+            if condition.worsens is not None and condition.worsens.any():
+                anew = condition.worsens & active[:, index] & ~changed[:, index]
+                repeats |= {(row, index, slot) for row, slot in np.argwhere(anew).tolist()}
         for at in repeats:
             changed[at] = True
 

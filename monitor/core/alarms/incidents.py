@@ -13,6 +13,7 @@ OF_HOT_OIL = ("oil_temp_high", "oil_temp_warning", "oil_temp_forecast")
 # in time do they belong to an incident, or the next overload would hide behind them.
 LINGERING = ("mechanical_overload", "cooling_degraded")
 LINGERING_WITHIN = timedelta(hours=2)
+LINGERING_LATE_BY = timedelta(days=1)
 AFTERMATH = timedelta(minutes=15)  # oil goes on warming after its cause has ended
 TOGETHER = timedelta(seconds=8)  # devices of one bus that fail this close together
 LIKELY_CAUSES = ("oil_flow_low", "torque_high", "thermal_overload", "mechanical_overload")
@@ -43,8 +44,15 @@ def find_incident(new: Alarm, others: Sequence[Alarm]) -> str | None:
 
 def _on_the_same_bus(new: Alarm, place: str, others: Sequence[Alarm]) -> str | None:
     bus = place.partition(UNIT_MARK)[0]
+    # A device that was back and has failed again is news, even if another one never came back.
+    earlier = {o.incident for o in others if (o.gearbox, o.kind) == (new.gearbox, new.kind)}
     for other in others:
-        if other.active and other.kind == new.kind and other.cause:
+        if (
+            other.active
+            and other.kind == new.kind
+            and other.cause
+            and other.incident not in earlier
+        ):
             is_together = abs(new.raised - other.raised) <= TOGETHER
             if other.cause == place or (is_together and other.cause.partition(UNIT_MARK)[0] == bus):
                 return other.incident
@@ -53,14 +61,23 @@ def _on_the_same_bus(new: Alarm, place: str, others: Sequence[Alarm]) -> str | N
 
 def _is_open(new: Alarm, members: Sequence[Alarm]) -> bool:
     prompt = [member for member in members if member.kind not in LINGERING]
+    if new.kind in LIKELY_CAUSES and new.severity == "critical" and _cause_had_ended(prompt):
+        return False  # a new jam, while the oil is still hot from before
     if any(member.active for member in prompt):
         return True
     if any(member.kind == new.kind for member in members):
         return False  # it has come back, which is news
     if not prompt:
         return any(m.active and new.raised - m.raised <= LINGERING_WITHIN for m in members)
-    within = LINGERING_WITHIN if new.kind in LINGERING else AFTERMATH
+    within = LINGERING_LATE_BY if new.kind in LINGERING else AFTERMATH
     return any(new.raised - member.time <= within for member in prompt)
+
+
+def _cause_had_ended(members: Sequence[Alarm]) -> bool:
+    """Its alarm has cleared, or was raised once more after the oil was too hot."""
+    too_hot = [member.raised for member in members if member.kind == "oil_temp_high"]
+    causes = [member for member in members if member.kind in LIKELY_CAUSES]
+    return any(not cause.active or any(cause.raised > at for at in too_hot) for cause in causes)
 
 
 def is_covered(new: Alarm, members: Iterable[Alarm]) -> bool:

@@ -47,6 +47,7 @@ class AlarmBook:
             return self._next(old, change.time_s, "cleared", active=False, value=change.value)
         time = self._after(old, change.time_s)
         escalates = old is not None and old.active and not change.again
+        is_no_news = old is not None and not (change.again or _graver(change, old))
         alarm = Alarm(
             time=time,
             node=self._node,
@@ -61,11 +62,11 @@ class AlarmBook:
             event="escalated" if escalates else "raised",
             raised=old.raised if old and escalates else time,
             # What was shelved as a warning must be heard once it is critical.
-            shelved_until=old.shelved_until if old and not _graver(change, old) else None,
+            shelved_until=old.shelved_until if old and is_no_news else None,
             incident=old.incident if old and escalates else None,
             cause=old.cause if old and escalates else change.cause,
         )
-        return self._keep(alarm if escalates else self._in_incident(alarm))
+        return self._keep(alarm if escalates else self._in_incident(alarm, old))
 
     def close_incidents(self) -> None:
         """No new alarm joins those that are open now: after a long downtime, all is news."""
@@ -134,8 +135,9 @@ class AlarmBook:
                     )
                 )
 
-    def _in_incident(self, alarm: Alarm) -> Alarm:
-        others = [other for other in self._alarms.values() if other.incident not in self._closed]
+    def _in_incident(self, alarm: Alarm, old: Alarm | None) -> Alarm:
+        closed = self._closed | {old.incident} if old and old.active else self._closed
+        others = [other for other in self._alarms.values() if other.incident not in closed]
         if incident := find_incident(alarm, others):
             is_known = is_covered(alarm, self.members(incident))
             return replace(alarm, incident=incident, acknowledged=is_known)

@@ -39,6 +39,7 @@ class Condition(NamedTuple):
     value: Floats  # may be per gearbox only
     limit: Floats  # may be per gearbox only
     escalates: Bools | None = None  # where the alarm takes the rule's `escalated_severity`
+    worsens: Bools | None = None  # where an active alarm is raised anew, because more is wrong
     pending: Bools | None = None  # where it is on its way, beside where it `raises`
     unwatched: Bools | None = None  # where it cannot be judged; else where it is not `known`
 
@@ -116,4 +117,4 @@ class Change(NamedTuple):
     limit: float | None
     message: str
     cause: str | None = None
-    again: bool = False  # it was active already, but so long ago that it must call anew
+    again: bool = False  # it was active already, but must call anew

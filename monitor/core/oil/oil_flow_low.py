@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from monitor.core.alarms.recurrence import Recurrence
 from monitor.core.alarms.rule import PUMP, Case, Condition, Rule
-from monitor.core.arrays import column, known_or
+from monitor.core.arrays import DAY_S, column, known_or
 from monitor.core.facts import Facts
 from monitor.core.spec import GearboxSpec
 
@@ -23,6 +24,7 @@ class OilFlowLow(Rule):
         self._clear_l_min = self._min_l_min * (1 + self.setting("deadband_pct") / 100)
         self._thermostat_c = column(s.pump.thermostat_c if s.pump else None for s in specs)
         self._expected_c = self._thermostat_c + self.setting("above_thermostat_k")
+        self._recurrence = Recurrence(len(specs), DAY_S)
 
     def applies(self, spec: GearboxSpec) -> bool:
         return spec.pump is not None and bool(spec.signals & {"oil_flow_l_min", "flow_ok"})
@@ -36,12 +38,15 @@ class OilFlowLow(Rule):
         last_oil_c = known_or(oil_c, facts.trust.last_oil_temp_c)
         warm = np.isnan(self._thermostat_c) | (last_oil_c >= self._expected_c)
         raises = low & warm & running
-        clears = ample | (observed.running == 0) | (oil_c < self._thermostat_c)
+        not_needed = (observed.running == 0) | (oil_c < self._thermostat_c)
+        # A pump that fails in every batch is not mended by the pauses between them.
+        fails_again = self._recurrence.is_expected(raises, ample | not_needed, facts.delay_step_s)
+        clears = ample | (not_needed & ~fails_again)
         measured = ~np.isnan(np.fmax(flow_l_min, observed.flow_ok) + observed.running)
         return Condition(
             raises=raises,
             clears=clears,
-            known=raises | clears | (measured & (warm | ~np.isnan(oil_c))),
+            known=raises | ample | not_needed | (measured & (warm | ~np.isnan(oil_c))),
             value=flow_l_min,
             limit=self._min_l_min,
         )

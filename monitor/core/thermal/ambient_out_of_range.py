@@ -58,9 +58,12 @@ class AmbientOutOfRange(Rule):
         )
 
     def message(self, case: Case) -> str:
+        side, remedy = (
+            ("below", "Heat") if case.value < case.limit else ("above", "Shade or ventilate")
+        )
         return (
-            f"The air is at {case.value:.1f} °C, past the {case.limit:g} °C that oil and catalogue "
-            "allow for. Shield or ventilate the gearbox, or ask its maker for a suitable oil and "
+            f"The air is at {case.value:.1f} °C, {side} the {case.limit:g} °C that oil and "
+            f"catalogue allow for. {remedy} the place, or ask the maker for a suitable oil and "
             "rating."
         )
 

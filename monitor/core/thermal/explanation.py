@@ -69,7 +69,8 @@ def cure(spec: ThermalSpec, power_kw: float, ambient_c: float, duty_pct: float) 
         remedy = "check its pump, filter and flow"
         if not cooling.flow_is_measured:
             remedy = "add an oil_flow_l_min or flow_ok signal so that it counts"
-        return f"{need}The fitted {cooling.fitted.name} is enough at its full flow: {remedy}."
+        name = cooling.fitted.name
+        return f"{need}The fitted {name} would be enough at its full flow: {remedy}."
     if not need:
         names = ", ".join(cooler.name for cooler in cooling.on_offer)
         return (

@@ -109,10 +109,7 @@ class SignalsDisagree(Rule):
             load=load_form(signals, case.spec.settings.motor),
             motion=" and ".join(motion),
         )
-        return (
-            f"{text} It counts as running. Check the sensor, its wiring and its line in the "
-            "settings."
-        )
+        return f"{text} It counts as running. Check the sensor, its wiring and its settings."
 
     def _contradictions(self, facts: Facts) -> tuple[Bools, ...]:
         """In the order of _FINDINGS."""

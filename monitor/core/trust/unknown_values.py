@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.core.alarms.rule import NEVER, Case, Condition, Rule, place_on_bus
-from monitor.core.arrays import Bools, latest, timer
+from monitor.core.arrays import Bools, Floats, latest, previous, timer
 from monitor.core.blocks import SIGNAL_INDEX, SIGNALS
 from monitor.core.facts import Facts
 from monitor.core.load.duty import MEANS_FROM_S
@@ -28,6 +28,23 @@ class _UnknownValue(Rule):
         super().__init__(specs)
         self._near_c = figures(specs, "highest_reading_c") - self.setting("critical_within_k")
         self._no_figure = np.full(len(specs), np.nan)
+        self._delay_s = self.setting("delay_s") - 1e-6
+        self._oil_lost_s: Floats = np.zeros(len(specs))
+        self._was_told: Bools = np.ones(len(specs), dtype=bool)
+        self._had_oil: Bools = np.zeros(len(specs), dtype=bool)
+
+    def _loses_oil_too(self, facts: Facts, oil_lost: Bools, is_over: Bools) -> Bools:
+        """An alarm about another signal, which may be shelved, must not hide this one."""
+        oil_known = ~facts.trust.unknown[_OIL]
+        lost_s = timer(self._oil_lost_s, facts.delay_step_s * oil_lost, ~oil_lost)
+        is_lost = oil_lost & (lost_s >= self._delay_s)
+        # After a restart it counts as told until the oil temperature has been seen once.
+        had_oil = latest(self._had_oil, oil_known, oil_known)
+        first_seen = had_oil & ~previous(self._had_oil, had_oil)
+        was_told = latest(self._was_told, is_lost, is_lost | (is_over & oil_known) | first_seen)
+        is_news: Bools = is_lost & ~previous(self._was_told, was_told)
+        self._oil_lost_s, self._was_told, self._had_oil = lost_s[-1], was_told[-1], had_oil[-1]
+        return is_news
 
     def message(self, case: Case) -> str:
         trust = case.facts.trust
@@ -41,7 +58,7 @@ class _UnknownValue(Rule):
 class SensorFault(_UnknownValue):
     kind = "sensor_fault"
     title = "Sensor fault"
-    advice = "Check the sensor, its wiring and its line in the settings."
+    advice = "Check the sensor, its wiring and its settings."
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)
@@ -69,6 +86,7 @@ class SensorFault(_UnknownValue):
             known=any_faulty | all_well,
             value=self._no_figure,
             limit=self._no_figure,
+            worsens=self._loses_oil_too(facts, faulty[_OIL], all_well),
             pending=any_faulty,
             unwatched=NEVER,
             escalates=faulty[_OIL] & (trust.last_oil_temp_c >= self._near_c),
@@ -113,6 +131,7 @@ class DeviceOffline(_UnknownValue):
             value=self._no_figure,
             limit=self._no_figure,
             escalates=trust.offline[_OIL] & (trust.last_oil_temp_c >= self._near_c),
+            worsens=self._loses_oil_too(facts, trust.offline[_OIL], ~any_offline),
         )
 
 

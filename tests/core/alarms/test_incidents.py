@@ -140,3 +140,31 @@ def test_devices_that_fall_silent(silent_from_s, sizes):
     for change in Fleet(specs, 1.0).step(readings).changes:
         book.apply(f"g{change.slot}", change)
     assert sorted(len(incident.gearboxes) for incident in book.incidents()) == sizes
+
+
+def test_a_new_jam_does_not_hide_behind_oil_that_is_still_hot():
+    story = Story().go(120, 8, 66).go(240, 30, 130).acknowledge().go(20, 8, 100)
+    assert story.go(2, 70, 100).calling() >= {"torque_high"}
+
+
+def test_a_dead_oil_probe_does_not_hide_behind_a_shelved_fault_of_another_sensor():
+    timeline, book = Timeline(["ambient_c"]), AlarmBook("edge")
+    first = book.apply("box", timeline.run(20, ambient_c=None).step.changes[0])
+    book.shelve(book.acknowledge(first, START_S, "", ""), START_S, 86400, "", "")
+    [change] = timeline.run(oil_temp_c=([None] * 20 + [60] * 9) * 3, ambient_c=None).step.changes
+    again = book.apply("box", change)
+    assert (again.acknowledged, again.shelved_until, again.event) == (False, None, "raised")
+    assert "oil_temp_c" in again.message
+    assert again.incident != first.incident
+    assert not timeline.run(20, oil_temp_c=None).restarted().run(60, oil_temp_c=None).step.changes
+
+
+def test_a_second_outage_calls_although_one_device_never_came_back():
+    book, lost = AlarmBook("edge"), raised("device_offline", "warning", 'bus "plc"')
+    first = [book.apply(gearbox, lost) for gearbox in "abc"]
+    book.acknowledge_incident(first[0], START_S, "", "")
+    for gearbox in "bc":
+        book.apply(gearbox, lost._replace(active=False))
+    second = [book.apply(gearbox, lost._replace(time_s=START_S + 900)) for gearbox in "bc"]
+    assert second[0].incident == second[1].incident != first[0].incident
+    assert not any(alarm.acknowledged for alarm in second)

@@ -26,3 +26,11 @@ def test_a_thermostat_may_rest(oil_temp_c, expected):
 def test_a_flow_switch():
     timeline = Timeline(["flow_ok", "running"], oil_pump=True).run(20, flow_ok=0, running=1)
     assert "flow switch" in timeline.changes("oil_flow_low")[0].message
+
+
+def test_a_pump_that_fails_in_every_batch_stays_an_alarm_until_the_flow_is_back():
+    timeline = pumped().run(oil_flow_l_min=0, speed_rpm=([900] * 60 + [0] * 60) * 20)
+    assert [change.active for change in timeline.changes("oil_flow_low")] == [True, False] * 2 + [
+        True
+    ]
+    assert not timeline.run(9, oil_flow_l_min=6, speed_rpm=900).active()

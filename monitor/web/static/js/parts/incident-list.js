@@ -87,7 +87,7 @@ function presentText(alarm) {
   if (!active || atStart == null) return null;
   if (value == null) return "the value is unknown.";
   if (short(value) === short(atStart)) return "the value is the same.";
-  return `${short(value)} ${unit}. It was ${short(atStart)} ${unit} at the start.`;
+  return `${short(value)} ${unit}. It was ${short(atStart)} ${unit} when raised.`;
 }
 
 function members(now, { alarms, gearboxes, title }, cause) {

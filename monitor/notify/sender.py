@@ -34,7 +34,7 @@ class _Letter(NamedTuple):
     note_as_told: Callable[[], None] = lambda: None
 
 
-class Courier:
+class Sender:
     def __init__(
         self,
         channel: Channel,

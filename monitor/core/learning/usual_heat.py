@@ -42,7 +42,7 @@ class UsualHeat:
         self._since_rest_s = memory.array("since_rest_s")
         self._hottest_c = memory.array("hottest_c", 2, blank=np.nan)  # so far, and at the last fit
         self._lasting_k = memory.array("lasting_k")
-        self._spread = memory.array("spread", 3)  # Σ shortfall², Σ lasting shortfall², samples
+        self._spread = memory.array("spread", 3)  # Σ |shortfall|, Σ lasting shortfall², samples
         self._spread_k = memory.array("spread_k", blank=np.nan)
         self._time_s = np.array(0.0)
 
@@ -81,10 +81,10 @@ class UsualHeat:
             # Oil that turns hotter is another alarm's matter, and must not blunt this one.
             scattered_k = np.fmax(lasting_k, -self._least_k / 2)
             counts = learns * (share > 0)
-            squares_k2 = np.stack(
-                [np.nan_to_num(shortfall_k) ** 2, scattered_k**2, counts], axis=-1
+            scatter = np.stack(
+                [np.abs(np.nan_to_num(shortfall_k)), scattered_k**2, counts], axis=-1
             )
-            self._spread += (squares_k2 * counts[..., None]).sum(axis=0)
+            self._spread += (scatter * counts[..., None]).sum(axis=0)
         has_reference = np.where(np.isnan(allowed_k), np.nan, 1.0)
         return [
             shortfall_k * has_reference,
@@ -114,9 +114,9 @@ class UsualHeat:
         self._unfaded_s[due] = 0
         hottest_c, fitted_hottest_c = self._hottest_c.T
         fitted_hottest_c[due] = hottest_c[due]
-        quick_k2, lasting_k2, samples = self._spread.T
+        quick_k, lasting_k2, samples = self._spread.T
         judges = due & (self._learned_s >= _JUDGES_AFTER_S) & (samples >= first_samples)
-        weather_k = np.minimum(np.sqrt(quick_k2 / samples), _WEATHER_UP_TO_K / _SPREADS)
+        weather_k = np.minimum(quick_k / samples, _WEATHER_UP_TO_K / _SPREADS)
         spread_k = np.maximum(np.sqrt(lasting_k2 / samples), weather_k * ~self._has_ambient)
         self._spread_k[judges] = spread_k[judges]
         self._spread *= np.minimum(_SPREAD_SAMPLES / np.maximum(samples, 1), 1)[:, None]

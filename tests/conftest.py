@@ -18,8 +18,18 @@ settings.load_profile("seeded")
 
 # A test is slow if it asks for one of these fixtures, also through another one,
 SLOW_FIXTURES = {"mosquitto", "influxdb", "gearmon", "browser", "field_data"}
-# or if its path has one of these words: it simulates weeks, or waits out many time-outs.
-SLOW_PATHS = ("learning", "misbehaving", "bad_disk")
+# or if its path has one of these words: it simulates weeks, or waits for servers of its own.
+SLOW_PATHS = (
+    "learning",
+    "campaign",
+    "bad_disk",
+    "tests/fieldbus/modbus/",
+    "tests/daemon/",
+    "tests/uplink/",
+    "test_delivery",
+    "test_stall",
+    "test_server",
+)
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` chooses

@@ -39,7 +39,7 @@ def muting_settings(spec: GearboxSpec) -> Iterator[str]:
 def short_ranges(spec: GearboxSpec, highest: Mapping[str, float]) -> Iterator[str]:
     """`highest` has the end of each signal's measuring range, where the wiring shows it."""
     load, motor = spec.load, spec.settings.motor
-    rating_kw = spec.thermal.uncooled_kw(20.0, 100.0)
+    rating_kw = spec.thermal.usual_kw
     most_motor_nm = (load.max_torque_nm or 0) / (
         (load.ratio or 1e9) * load.efficiency * load.belt_ratio
     )

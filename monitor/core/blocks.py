@@ -1,8 +1,10 @@
 """What goes into the core and what comes out. Unknown is NaN throughout."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.arrays import Bools, Floats
@@ -25,6 +27,12 @@ SIGNALS = (
     "alive",
 )
 SIGNAL_INDEX = {name: index for index, name in enumerate(SIGNALS)}
+
+
+def signal_mask(signals: Sequence[Collection[str]]) -> Bools:
+    """Given each gearbox's signals: which of `Readings.values` they are, for any row."""
+    return np.array([[[name in own for own in signals]] for name in SIGNALS])
+
 
 # The state's numbers, and the decimals that each is rounded to for every reader.
 FIELD_DECIMALS = {

@@ -59,6 +59,11 @@ class ThermalSpec:
     def terms(self) -> tuple[Term, ...]:
         return (self.base, *self.factors)
 
+    @property
+    def usual_kw(self) -> float:
+        """Uncooled, at 20 °C and full duty: a measure of the gearbox's size. NaN if unknown."""
+        return self.uncooled_kw(20.0, 100.0)
+
     def uncooled_kw(self, ambient_c: float, duty_pct: float) -> float:
         return math.prod(term.grid.at(ambient_c, duty_pct) for term in self.terms)
 
@@ -147,6 +152,10 @@ class GearboxSpec:
     @property
     def id(self) -> str:
         return self.settings.id
+
+    @property
+    def thermostat_c(self) -> float | None:
+        return self.pump.thermostat_c if self.pump else None
 
     @property
     def highest_reading_c(self) -> float:

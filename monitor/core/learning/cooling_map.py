@@ -62,7 +62,7 @@ class CoolingMap:
         self._corrections_k = memory.array("corrections_k", _ALL_CELLS)
         self._samples = memory.array("samples", _ALL_CELLS)
         self.level_k = memory.array("level_k")  # the excess in the last samples of known cells
-        self._lessons: list[tuple[Ints, Ints, Floats, Bools]] = []
+        self._new_samples: list[tuple[Ints, Ints, Floats, Bools]] = []
 
     def place(self, load: Floats, air_c: Floats, first: FirstWeeks) -> Place:
         load_share = np.fmin(np.fmax(load / (_BEYOND_SHARE * first.heaviest_load), 1e-3), 1e3)
@@ -92,14 +92,14 @@ class CoolingMap:
         doubt_k = _EDGE_K * ~(place.familiar | suspect)
         fault_k = level_k - level_k.clip(-doubt_k, doubt_k)
         errors_k = (over_k - fault_k)[learns]
-        self._lessons.append((slots, place.cell[learns], errors_k, place.familiar[learns]))
+        self._new_samples.append((slots, place.cell[learns], errors_k, place.familiar[learns]))
 
     def refit(self, frozen: Bools) -> None:
         """A gearbox that is no longer `frozen` was told to relearn, and loses its lessons."""
-        if not self._lessons:
+        if not self._new_samples:
             return
-        parts = [np.concatenate(part) for part in zip(*self._lessons, strict=True)]
-        self._lessons = []
+        parts = [np.concatenate(part) for part in zip(*self._new_samples, strict=True)]
+        self._new_samples = []
         is_valid = frozen[parts[0]]
         slots, cells, errors_k, familiar = (part[is_valid] for part in parts)
         vouched = slots[familiar], cells[familiar]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.core.arrays import Bools, Floats, column
+from monitor.core.arrays import Bools, Floats
 from monitor.core.learning.capacity import Capacity
 from monitor.core.learning.cooling import CoolingReference
 from monitor.core.learning.cooling_degraded import RAISE_SHARE
@@ -61,7 +61,7 @@ class ModelGroup:
         has_load = np.array(
             [each.has_power or each.has_speed or each.has_run_contact for each in setups]
         )
-        thermostat_c = column(spec.pump.thermostat_c if spec.pump else None for spec in specs)
+        thermostat_c = figures(specs, "thermostat_c")
         self._features = FeatureBuilder(setup)
         forecaster = Forecaster(setup)
         capacity = Capacity(setup, self._limit_c, thermostat_c, has_ambient)

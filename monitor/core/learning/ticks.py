@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.core.arrays import Bools, Floats, Ints, previous
+from monitor.core.arrays import Bools, Floats, Ints, known_or, previous
 from monitor.core.facts import Observed
 
 TICK_MS = 60_000
@@ -72,7 +72,6 @@ class Ticker:
 
 
 def _signals(observed: Observed) -> Floats:
-    flow = observed.oil_flow_l_min
     return np.array(
         Inputs(
             oil_c=observed.oil_temp_c,
@@ -80,6 +79,6 @@ def _signals(observed: Observed) -> Floats:
             power_kw=observed.power_kw,
             speed=observed.speed_rpm,
             running=observed.running,
-            flow=np.where(np.isnan(flow), observed.flow_ok, flow),
+            flow=known_or(observed.oil_flow_l_min, observed.flow_ok),
         )
     )

@@ -68,7 +68,7 @@ class InputTorque:
             np.where(in_start & at_speed, torque_nm, np.nan), in_start, running, power_kw
         )
         is_like_the_last = at_speed & (torque_nm <= LIKE_STROKE_TIMES * stroke_nm)
-        judged_anyway = (has_signal & (steady | at_speed)) | is_like_the_last
+        judged_anyway = (has_signal & at_speed) | is_like_the_last
         # A slow poll may fall into a start. A mean over minutes hides it, and looks ordinary.
         stands_out = (torque_nm > self._ordinary_nm) | (
             np.isnan(self._ordinary_nm) & (speed_rpm < STILL_STARTING_SHARE * usual_rpm)

@@ -9,7 +9,7 @@ from monitor.core.alarms.recurrence import Recurrence
 from monitor.core.alarms.rule import PUMP, Case, Condition, Rule
 from monitor.core.arrays import DAY_S, column, known_or
 from monitor.core.facts import Facts
-from monitor.core.spec import GearboxSpec
+from monitor.core.spec import GearboxSpec, figures
 
 
 class OilFlowLow(Rule):
@@ -22,7 +22,7 @@ class OilFlowLow(Rule):
         super().__init__(specs)
         self._min_l_min = column(s.pump.min_flow_l_min if s.pump else None for s in specs)
         self._clear_l_min = self._min_l_min * (1 + self.setting("deadband_pct") / 100)
-        self._thermostat_c = column(s.pump.thermostat_c if s.pump else None for s in specs)
+        self._thermostat_c = figures(specs, "thermostat_c")
         self._expected_c = self._thermostat_c + self.setting("above_thermostat_k")
         self._recurrence = Recurrence(len(specs), DAY_S)
 

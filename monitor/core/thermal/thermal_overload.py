@@ -40,7 +40,7 @@ class ThermalOverload(Rule):
         self._clear_share = 1 - self.setting("deadband_pct") / 100
 
     def applies(self, spec: GearboxSpec) -> bool:
-        return has_power(spec) and not math.isnan(spec.thermal.uncooled_kw(20.0, 100.0))
+        return has_power(spec) and not math.isnan(spec.thermal.usual_kw)
 
     def judge(self, facts: Facts) -> Condition:
         stand_ins, thermal = facts.trust.stand_ins, facts.thermal

@@ -36,7 +36,7 @@ FIXED_DOUBT_K, ROOM_C = 10.0, 20.0
 class ExpectedWarmth:
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         coolers = [spec.thermal.cooling.fitted for spec in specs]
-        thermostat_c = column(spec.pump.thermostat_c if spec.pump else None for spec in specs)
+        thermostat_c = figures(specs, "thermostat_c")
         self._rated_c = np.minimum(figures(specs, "settings.oil_limit_c"), RATED_OIL_C)
         self._thermostat_c = known_or(thermostat_c, np.inf)
         always_cooled = np.array([bool(cooler) for cooler in coolers]) & np.isnan(thermostat_c)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.core.arrays import Bools, Floats, latest, previous, timer
-from monitor.core.blocks import SIGNAL_INDEX, SIGNALS
+from monitor.core.blocks import SIGNAL_INDEX, signal_mask
 from monitor.core.spec import GearboxSpec, figures
 
 
@@ -17,7 +17,7 @@ class AliveCheck:
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         self._timeout_s = figures(specs, "settings.alive_timeout_s") - 1e-6
         with_alive = [spec.signals - spec.source.apart_from_alive for spec in specs]
-        self._with_alive = np.array([[[name in own for own in with_alive]] for name in SIGNALS])
+        self._with_alive = signal_mask(with_alive)
         self._is_used = any("alive" in spec.signals for spec in specs)
         self._last: Floats = np.full(len(specs), np.nan)
         self._still_s: Floats = np.zeros(len(specs))

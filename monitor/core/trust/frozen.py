@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.core.arrays import Bools, Floats, column, latest, previous, sinking_peak, timer
-from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Snapshot
+from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Snapshot, signal_mask
 from monitor.core.load.motor import LOAD_FORMS
 from monitor.core.spec import GearboxSpec, figures
 
@@ -64,7 +64,7 @@ class FrozenCheck:
         self._raw_zero_c = figures(specs, "source.oil_raw_zero_c")
         self._may_be_fine = figures(specs, "source.oil_step_k") <= FINE_STEP_K
         with_oil = [spec.signals - spec.source.apart_from_oil - {"alive"} for spec in specs]
-        self._with_oil = np.array([[[name in own for own in with_oil]] for name in SIGNALS])
+        self._with_oil = signal_mask(with_oil)
         self._last: Floats = np.full((len(SIGNALS), count), np.nan)
         first_rest_s = CALM_FACTOR * np.minimum(self._after_s, 1e5) / USUAL_RESTS
         self._oil = _Rests(first_rest_s, OIL_REST_MEMORY)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from monitor.core.arrays import Bools, Floats, known_or
-from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings
+from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, Readings, signal_mask
 from monitor.core.facts import Measured, Observed, ShaftTorque, StandIns, Trust
 from monitor.core.load.motor import MotorLoad, Shaft, has_power
 from monitor.core.spec import GearboxSpec, figures
@@ -27,7 +27,7 @@ _Refusal = tuple[Callable[[float], str], Bools]
 
 class Observer:
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
-        self._wired: Bools = np.array([[[name in s.signals for s in specs]] for name in SIGNALS])
+        self._wired = signal_mask([spec.signals for spec in specs])
         self._has_ambient, self._has_speed = (
             self._wired[SIGNAL_INDEX[name]] for name in ("ambient_c", "speed_rpm")
         )
@@ -141,9 +141,8 @@ class Observer:
         oil, device = self._frozen.step(values, oil_c >= self._saturated_c, surely_running, step_s)
         refuse(frozen.oil_reason, oil)
         if refuse(frozen.device_reason, device):
-            speed.motor_rpm[np.isnan(measured_rpm)] = speed.input_rpm[np.isnan(measured_rpm)] = (
-                np.nan
-            )
+            speed_is_lost = np.isnan(measured_rpm)
+            speed.motor_rpm[speed_is_lost] = speed.input_rpm[speed_is_lost] = np.nan
             shaft = self._motor.shaft(values, speed.motor_rpm)
         return refusals, speed, shaft
 

@@ -25,6 +25,7 @@ LOADED_MOTOR_SHARE = 0.1
 LOADED_RATING_SHARE = 0.2
 LOADED_RECENT_SHARE = 0.25  # of the highest running power of late, but no less than 1 kW
 LOADED_KW = 5.0
+RECENT_FADES_A_DAY = 0.05  # of the present power
 
 # A drive may hold a load at standstill, but not with its full torque, and not for long.
 HOLDING_SHARE = 0.25
@@ -56,7 +57,7 @@ class Running:
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         count = len(specs)
         motor_kw = figures(specs, "settings.motor.rated_power_kw")
-        rating_kw = column(spec.thermal.uncooled_kw(20.0, 100.0) for spec in specs)
+        rating_kw = figures(specs, "thermal.usual_kw")
         self._running_rpm = figures(specs, "settings.running_above_rpm")
         self._clearly_turning_rpm = np.maximum(self._running_rpm, CLEARLY_TURNING_RPM)
         self._running_kw = known_or(
@@ -98,7 +99,7 @@ class Running:
         shown = known_or(self._by_the_best(contact, speed_rpm, shaft), by_power)
 
         working_kw = np.where(shown == 1, power_kw, np.nan)
-        recent_kw = self._recent.step(working_kw, step_s, 0.05 * working_kw)
+        recent_kw = self._recent.step(working_kw, step_s, RECENT_FADES_A_DAY * working_kw)
         clear_kw = np.fmax(self._loaded_kw, self._running_kw)
         if (unsized := np.isnan(self._loaded_kw)).any():
             guess_kw = known_or(np.maximum(LOADED_RECENT_SHARE * recent_kw, 1.0), LOADED_KW)
@@ -154,8 +155,6 @@ class Running:
         heated = rests & (oil_c > np.maximum(HEATING_K - minus_coolest_c, hot_c))
         heated_s = timer(self._heated_s, step_s * heated, ~rests | (~heated & ~np.isnan(oil_c)))
         # Far enough below any oil for the next reading to replace it, however long that takes.
-        self._minus_coolest_c, self._heated_s = (
-            np.maximum(minus_coolest_c[-1], -1000.0),
-            heated_s[-1],
-        )
+        self._minus_coolest_c = np.maximum(minus_coolest_c[-1], -1000.0)
+        self._heated_s = heated_s[-1]
         return heated_s >= HEATED_FOR_S

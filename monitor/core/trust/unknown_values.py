@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.core.alarms.rule import NEVER, Case, Condition, Rule, place_on_bus
 from monitor.core.arrays import Bools, Floats, latest, previous, timer
-from monitor.core.blocks import SIGNAL_INDEX, SIGNALS
+from monitor.core.blocks import SIGNAL_INDEX, SIGNALS, signal_mask
 from monitor.core.facts import Facts
 from monitor.core.load.duty import MEANS_FROM_S
 from monitor.core.load.motor import LOAD_FORMS
@@ -62,7 +62,7 @@ class SensorFault(_UnknownValue):
 
     def __init__(self, specs: Sequence[GearboxSpec]) -> None:
         super().__init__(specs)
-        self._suspect: Bools = np.array([[name in s.signals for s in specs] for name in SIGNALS])
+        self._suspect: Bools = signal_mask([spec.signals for spec in specs])[:, 0]
         self._good_rows, self._faulty_rows = np.zeros((2, len(specs)))
 
     def judge(self, facts: Facts) -> Condition:
